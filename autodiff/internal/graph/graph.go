@@ -26,7 +26,7 @@ type Node struct {
 	// hash depends on the structure alone. Ordering operands by it, and not by
 	// age, makes rounding independent of which derivative was asked for first.
 	hash uint64
-	next *Node // with the same hash
+	next *Node // in the same bucket
 }
 
 // Operands returns the arguments that n computes with; for a Load, its address.
@@ -95,14 +95,14 @@ func (r *Region) Position(k float64) int {
 type Graph struct {
 	Zero, One *Node
 
-	nodes map[uint64]*Node
-	count int32
-	slab  []Node
+	buckets []*Node // by the low bits of the hash; a map would add a third to the memory
+	count   int32
+	slab    []Node
 }
 
 // New returns an empty graph.
 func New() *Graph {
-	g := &Graph{nodes: make(map[uint64]*Node, 64)}
+	g := &Graph{buckets: make([]*Node, 128)}
 	g.Zero, g.One = g.Const(0), g.Const(1)
 	return g
 }
@@ -125,9 +125,9 @@ func (g *Graph) intern(n Node) (*Node, bool) {
 			n.Active = n.Active || a.Active
 		}
 	}
-	n.hash, n.next, n.ID = h, g.nodes[h], g.count
-	for m := n.next; m != nil; m = m.next {
-		if m.Op == n.Op && m.Args == n.Args && m.Bank == n.Bank && m.Region == n.Region &&
+	n.hash, n.ID = h, g.count
+	for m := *g.bucket(h); m != nil; m = m.next {
+		if m.hash == h && m.Op == n.Op && m.Args == n.Args && m.Bank == n.Bank && m.Region == n.Region &&
 			math.Float64bits(m.Value) == math.Float64bits(n.Value) {
 			return m, false
 		}
@@ -137,9 +137,30 @@ func (g *Graph) intern(n Node) (*Node, bool) {
 	}
 	m := &g.slab[0]
 	*m, g.slab = n, g.slab[1:]
-	g.nodes[h] = m
-	g.count++
+	if g.count++; int(g.count) > len(g.buckets) {
+		g.grow()
+	}
+	g.file(m)
 	return m, true
+}
+
+func (g *Graph) bucket(hash uint64) **Node { return &g.buckets[hash&uint64(len(g.buckets)-1)] }
+
+func (g *Graph) file(n *Node) {
+	first := g.bucket(n.hash)
+	n.next, *first = *first, n
+}
+
+func (g *Graph) grow() {
+	old := g.buckets
+	g.buckets = make([]*Node, 4*len(old))
+	for _, n := range old {
+		for n != nil {
+			next := n.next
+			g.file(n)
+			n = next
+		}
+	}
 }
 
 // Const returns the constant v.
