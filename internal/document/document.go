@@ -14,6 +14,7 @@ import (
 	"sync"
 	"unicode"
 
+	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/textfile"
 )
 
@@ -109,11 +110,20 @@ func (v Value) Errorf(format string, args ...any) error {
 func (v *Value) add(item Value) int {
 	before := len(v.Items)
 	if number, ok := item.Float(); ok && v.Kind == Numbers && (item.Kind == Number || !math.IsNaN(number)) {
-		v.Numbers = append(v.Numbers, number)
+		v.Numbers = push(v.Numbers, number, limit.Variables)
 	} else {
-		v.Kind, v.Items, v.Numbers = List, append(v.Elements(), item), nil
+		v.Kind, v.Items, v.Numbers = List, push(v.Elements(), item, limit.Items), nil
 	}
 	return len(v.Items) - before
+}
+
+// push is append, but doubles up to the most that is allowed. Growing by a
+// quarter leaves four times a long list's size in holes too small to use again.
+func push[T Value | float64](list []T, item T, most limit.Limit) []T {
+	if n := len(list); n == cap(list) && n > 1000 {
+		list = append(make([]T, 0, max(n+n/4, min(2*n, int(most.Max())+1))), list...)
+	}
+	return append(list, item)
 }
 
 // Decode reads JSON or TOML, as the text shows, in any encoding and with any line

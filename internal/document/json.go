@@ -26,6 +26,10 @@ func decodeJSON(text []byte) (Value, error) {
 	if err := limit.Variables.Check(float64(bytes.Count(text, []byte(",")))); err != nil {
 		return Value{}, fmt.Errorf("its lists are too long: %w", err)
 	}
+	// Likewise for keys, each of which is an item.
+	if err := limit.Items.Check(float64(bytes.Count(text, []byte(`":`)))); err != nil {
+		return Value{}, err
+	}
 	r := jsonReader{text: text, line: 1, most: int(limit.Items.Max())}
 	v, err := r.value(0)
 	if err != nil {
@@ -170,7 +174,7 @@ func (r *jsonReader) object(depth int) (Value, error) {
 			return err
 		}
 		item.Key, item.Line = key, line
-		object.Items = append(object.Items, item)
+		object.Items = push(object.Items, item, limit.Items)
 		r.items++
 		return r.count(0)
 	})
