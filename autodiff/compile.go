@@ -27,6 +27,8 @@ type compiler struct {
 	totals        map[total]int // each one's symbol
 	lowered       int           // nodes, to space the looks at the context
 	mostVariables float64
+	mostCode      float64
+	gauge         gauge
 	stored        float64 // entries in tables
 	hoisted       map[*graph.Node]*graph.Node
 	costs         map[*graph.Node]cost
@@ -36,7 +38,8 @@ type compiler struct {
 func newCompiler(ctx context.Context, s System) *compiler {
 	c := &compiler{
 		code:   &code{graph: graph.New(), nests: tape.NewNests(), params: map[string]*parameter{}},
-		system: s, mostVariables: limit.Variables.Max(), arrays: map[string]*array{}, totals: map[total]int{},
+		system: s, mostVariables: limit.Variables.Max(), mostCode: limit.Code.Max(),
+		arrays: map[string]*array{}, totals: map[total]int{},
 	}
 	c.machine.Init(ctx, 1, make([][]float64, firstTable, firstTable+len(s.Params)))
 	return c

@@ -108,8 +108,45 @@ func TestOnlyUnlikeTermsCountAsCode(t *testing.T) {
 	}
 	compile(t, nil, like)
 	_, err := Compile(t.Context(), system(t, nil, unlike))
-	if got, ok := errors.AsType[*limit.Error](err); !ok || got.Limit != limit.Code {
-		t.Errorf("got %v, want the limit on code", err)
+	if got, ok := errors.AsType[*limit.Error](err); !ok || got.Limit != limit.Code || got.Count > 2100 {
+		t.Errorf("got %v, want the limit on code, as soon as it is passed", err)
+	}
+}
+
+func TestTermsThatDifferInSignAreAlike(t *testing.T) {
+	t.Setenv(limit.Code.Variable, "500")
+	var formula string
+	var want, slope float64
+	for k := range 256 {
+		formula += "+ (1"
+		r := 1.0
+		for j := range 8 {
+			c := float64((j + 2) * (1 - 2*(k>>j&1)))
+			formula += fmt.Sprintf("%+g*x%d", c, j)
+			r += c
+		}
+		formula += ")^4"
+		want, slope = want+r*r*r*r, slope+4*r*r*r*float64(2-4*(k&1))
+	}
+	g := make([]float64, 8)
+	if f := compile(t, nil, formula).NewEvaluator(t.Context(), 1).Gradient(g, slices.Repeat([]float64{1}, 8)); f != want || g[0] != slope {
+		t.Errorf("got %v and the slope %v, want %v and %v", f, g[0], want, slope)
+	}
+}
+
+func TestDerivativesTooLongToPrintAreRefused(t *testing.T) {
+	product, sum := "x0", "0"
+	for k := 1; k < 3000; k++ {
+		product, sum = product+fmt.Sprint("*x", k), sum+fmt.Sprintf("+exp(x%d)", k)
+	}
+	for _, formula := range []string{product, "log(" + sum + ")"} {
+		_, err := Derive(t.Context(), system(t, nil, formula))
+		if got, ok := errors.AsType[*limit.Error](err); !ok || got.Limit != limit.Algebra {
+			t.Errorf("%.20s gives %v, want the limit on algebra", formula, err)
+		}
+	}
+	if d, err := Derive(t.Context(), system(t, nil, sum)); err != nil || len(d.Hessian) != 2999 {
+		t.Errorf("a long sum with a diagonal Hessian gives %v", err)
 	}
 }
 
@@ -190,8 +227,8 @@ func TestStructure(t *testing.T) {
 		{[]string{"sum(i=1..n, x[i])^2"}, Structure{Quadratic: true, LinearRows: true, Terms: 1001, Nonzeros: 1000, LowRank: 2}},
 		{[]string{"sum(i=1..n, x[i]^2)^2 + max(x[1], 0)"}, Structure{Nonsmooth: true, LinearRows: true, Terms: 1001, Nonzeros: 1000, LowRank: 2}},
 	} {
-		if got := compile(t, sized64(1000), c.formulas[0], c.formulas[1:]...).Structure(); got != c.want {
-			t.Errorf("%q: %+v", c.formulas, got)
+		if got, err := compile(t, sized64(1000), c.formulas[0], c.formulas[1:]...).Structure(t.Context()); err != nil || got != c.want {
+			t.Errorf("%q: %+v, %v", c.formulas, got, err)
 		}
 	}
 }
@@ -214,6 +251,12 @@ func TestCancellation(t *testing.T) {
 	cancel()
 	if _, err := Compile(ctx, s); !errors.Is(err, context.Canceled) {
 		t.Errorf("Compile gives %v", err)
+	}
+	if _, err := p.Structure(ctx); !errors.Is(err, context.Canceled) {
+		t.Errorf("Structure gives %v", err)
+	}
+	if s, err := p.Structure(t.Context()); err != nil || s.Bandwidth != 1999 {
+		t.Errorf("afterwards the structure is %+v, %v", s, err)
 	}
 	x, g := make([]float64, p.Dim()), make([]float64, p.Dim())
 	// First the tapes are not built, and then they are.

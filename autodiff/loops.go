@@ -106,6 +106,7 @@ func (c *compiler) elements(n *expr.Node, s scope, t total) func(address *graph.
 	}
 	number, ok := c.totals[t]
 	if !ok {
+		c.gauge.count(t.body)
 		number = len(c.symbols)
 		c.totals[t], c.symbols = number, append(c.symbols, symbol{total: t})
 	}

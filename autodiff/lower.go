@@ -8,6 +8,7 @@ import (
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/autodiff/internal/tape"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/limit"
 )
 
 // A scope is where a formula stands.
@@ -46,6 +47,14 @@ func (c *compiler) lower(n *expr.Node, s scope) *graph.Node {
 	if c.lowered++; c.lowered%4096 == 0 {
 		c.check(n, c.machine.Err())
 	}
+	node := c.translate(n, s)
+	if c.gauge.count(node); c.gauge.operations > c.mostCode && c.err == nil {
+		c.check(nil, limit.Code.Check(c.gauge.operations))
+	}
+	return node
+}
+
+func (c *compiler) translate(n *expr.Node, s scope) *graph.Node {
 	g := c.graph
 	if c.err != nil {
 		return g.One

@@ -301,7 +301,7 @@ func verify(t *testing.T, p *Program, rng *rand.Rand, x []float64) {
 	want := dot(g, u)
 	p.NewEvaluator(t.Context(), 1).Diagonal(g, x, sigma, y)
 	near("the diagonal", dot(g, u), want)
-	if s := p.Structure(); s.Nonzeros < float64(len(h.Lower.Index)) || s.LowRank < len(h.U) {
+	if s, err := p.Structure(t.Context()); err != nil || s.Nonzeros < float64(len(h.Lower.Index)) || s.LowRank < len(h.U) {
 		t.Errorf("%+v underestimates %d entries or rank %d", s, len(h.Lower.Index), len(h.U))
 	}
 	if bound := e.Rounding(g, x, nil, sigma, y); !(bound >= 0 && bound < 1e-10*(1+o.size)) || slices.ContainsFunc(g, func(v float64) bool { return !(v >= 0) }) {

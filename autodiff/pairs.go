@@ -26,6 +26,9 @@ func (b builder) pairs(p *pattern) ([]pair, error) {
 	var pairs []pair
 	parts := map[[2]*graph.Node][]*graph.Node{}
 	for _, term := range p.terms {
+		if err := b.machine.Err(); err != nil {
+			return nil, err
+		}
 		for _, first := range b.gradient(term.Value) {
 			for _, second := range b.gradient(first.Value) {
 				if second.By.ID > first.By.ID {

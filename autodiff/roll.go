@@ -40,9 +40,26 @@ func (s *shaper) isLeaf(n *expr.Node, exponent bool) bool {
 	return n.Op == expr.Number && !exponent
 }
 
+// signed returns n, with a minus sign moved into the number that it stands
+// before. That is exact, and gives 2*x - 3*y the shape of 2*x + 3*y.
+func signed(n *expr.Node) *expr.Node {
+	if !wellFormed(n) || n.Op != expr.Neg {
+		return n
+	}
+	switch a := n.Args[0]; {
+	case a.Op == expr.Number:
+		return &expr.Node{Op: expr.Number, Value: -a.Value, Span: n.Span}
+	case a.Op == expr.Mul && len(a.Args) > 0 && wellFormed(a) && a.Args[0].Op == expr.Number:
+		factors := slices.Clone(a.Args)
+		factors[0] = &expr.Node{Op: expr.Number, Value: -factors[0].Value, Span: factors[0].Span}
+		return &expr.Node{Op: expr.Mul, Args: factors, Span: n.Span}
+	}
+	return n
+}
+
 // read adds n to the key and the leaves, and reports whether it can be rolled.
 func (s *shaper) read(n *expr.Node, exponent bool) bool {
-	if !wellFormed(n) || tree.IsLoop(n) || n.Op == expr.If || n.Op == expr.Index && !s.plainElement(n) {
+	if n = signed(n); !wellFormed(n) || tree.IsLoop(n) || n.Op == expr.If || n.Op == expr.Index && !s.plainElement(n) {
 		return false
 	}
 	s.key = append(s.key, byte(n.Op))
@@ -74,6 +91,7 @@ func (s *shaper) plainElement(n *expr.Node) bool {
 
 // template returns a copy of n, and notes its leaves in the order that read does.
 func (s *shaper) template(n *expr.Node, exponent bool) *expr.Node {
+	n = signed(n)
 	copied := *n
 	if s.isLeaf(n, exponent) {
 		s.leaves = append(s.leaves, &copied)

@@ -78,9 +78,7 @@ func (c *compiler) split(objective *graph.Node, rows []*graph.Node) {
 			}
 		}
 	})
-	if c.check(nil, limit.Terms.Check(c.terms)) {
-		c.check(nil, limit.Code.Check(c.operations()))
-	}
+	c.check(nil, limit.Terms.Check(c.terms))
 }
 
 func (c *compiler) splitSide(side *side, add func(*splitter)) {

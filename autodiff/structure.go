@@ -9,13 +9,13 @@ import (
 )
 
 // Structure describes the program from its patterns, without building a matrix.
-func (p *Program) Structure() Structure {
-	s, _ := p.structure.get(p.code, func() (Structure, error) {
+// The first call derives the second derivatives, and fails if ctx ends meanwhile.
+func (p *Program) Structure(ctx context.Context) (Structure, error) {
+	return p.structure.get(p.code, func() (Structure, error) {
 		var m tape.Machine
-		m.Init(context.Background(), 1, p.banks)
-		return builder{p.code, &m}.describe(), nil
+		m.Init(ctx, 1, p.banks)
+		return builder{p.code, &m}.describe(), ctx.Err()
 	})
-	return s
 }
 
 // nonlinear stands for any degree above 2, and for what is not a polynomial.

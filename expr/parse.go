@@ -55,6 +55,7 @@ func parse[T any](text string, family bool, check func(source, []lexeme) error, 
 			err = cause
 		}
 	}()
+	must(checkTokens(source(text)))
 	var b builder
 	b.normaliser = normaliser{source: source(text), in: newScanner(source(text)), nesting: int(limit.Nesting.Max()), family: family}
 	if b.in.scan(0); check != nil {

@@ -182,6 +182,18 @@ func TestRefusesInputPastTheLimits(t *testing.T) {
 	checkRoundTrip(t, mustParse(t, strings.Repeat("sin(", 1999)+"x"+strings.Repeat(")", 1999)))
 }
 
+func TestTheLimitOnTokensCountsNoSpaceAndNoLetters(t *testing.T) {
+	t.Setenv(limit.Tokens.Variable, "9")
+	mustParse(t, "alpha  **  1e-3 + beta * gamma - delta")
+	_, err := Parse("a+b+c+d+e+f")
+	if got, ok := errors.AsType[*limit.Error](err); !ok || got.Limit != limit.Tokens {
+		t.Errorf("got %v, want the limit on tokens", err)
+	}
+	if _, err := Parse("alpha + beta $ gamma"); err == nil || !strings.Contains(err.Error(), "column") {
+		t.Errorf("got %v, want a fault with its place", err)
+	}
+}
+
 // The time for each byte shows that parsing is linear.
 func BenchmarkParse(b *testing.B) {
 	for _, terms := range []int{1, 1000, 100_000} {

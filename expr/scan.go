@@ -8,6 +8,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/optd-go/optd/internal/limit"
 )
 
 // A lexeme is a word of a formula, in its plain spelling, with the place that
@@ -70,6 +72,26 @@ func (s *scanner) scan(used int) {
 		end := int32(len(strings.TrimRightFunc(string(s.source), isSpace)))
 		s.lexemes = append(s.lexemes, lexeme{place: place{end, end}})
 	}
+}
+
+// checkTokens refuses a text with too many lexemes. Each can become a node, and
+// scanning costs a tenth of what parsing does.
+func checkTokens(text source) error {
+	most := limit.Tokens.Max()
+	if float64(len(text)) <= most {
+		return nil
+	}
+	s, count := newScanner(text), 0
+	for s.at < len(text) && float64(count+len(text)-s.at) > most {
+		// A fault is left for the parser, which may find an earlier one.
+		if s.lexemes = s.lexemes[:0]; s.next() != nil {
+			break
+		}
+		if count += len(s.lexemes); float64(count) > most {
+			return Errorf(Span{}, "%w", limit.Tokens.Check(float64(count)))
+		}
+	}
+	return nil
 }
 
 func (s *scanner) rest() string { return string(s.source[s.at:]) }

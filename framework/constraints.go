@@ -9,6 +9,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/tree"
 )
 
@@ -27,6 +28,13 @@ type relation struct {
 type affine struct{ variable, slope, offset *expr.Node }
 
 func (m *Model) setConstraints() error {
+	size := len(m.problem.Minimize) + len(m.problem.Maximize)
+	for _, text := range m.problem.SubjectTo {
+		size += len(text)
+	}
+	if err := limit.Formula.Check(float64(size)); err != nil {
+		return err
+	}
 	for _, text := range m.problem.SubjectTo {
 		c, err := expr.ParseConstraint(text)
 		if err == nil {

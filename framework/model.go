@@ -15,13 +15,14 @@ import (
 // A Model is a compiled [Problem]. It never changes, and is safe for use by many
 // goroutines.
 type Model struct {
-	problem  Problem
-	method   Method // from Using; if nil, the problem names it
-	params   *parameters
-	system   autodiff.System
-	program  *autodiff.Program
-	layout   layout
-	warnings []string
+	problem   Problem
+	method    Method // from Using; if nil, the problem names it
+	params    *parameters
+	system    autodiff.System
+	program   *autodiff.Program
+	layout    layout
+	structure autodiff.Structure
+	warnings  []string
 
 	relations []relation // the constraints, in the user's order
 	box       box
@@ -46,7 +47,7 @@ func Compile(ctx context.Context, p Problem, options ...Option) (*Model, error) 
 }
 
 func compile(ctx context.Context, p Problem, method Method) (*Model, error) {
-	m := &Model{problem: p, method: method, residuals: new(lazyResiduals)}
+	m := &Model{problem: p, method: method}
 	objective, err := p.objective()
 	if err != nil {
 		return nil, err
@@ -67,8 +68,7 @@ func compile(ctx context.Context, p Problem, method Method) (*Model, error) {
 	if m.program, err = autodiff.Compile(ctx, m.system); err != nil {
 		return nil, err
 	}
-	m.layout = m.program.Variables()
-	if err := m.checkVariables(); err != nil {
+	if err := m.bindProgram(ctx); err != nil {
 		return nil, err
 	}
 	m.warnings = m.doubts()
@@ -118,7 +118,9 @@ func (m *Model) setObjective(tree *expr.Node) (err error) {
 	return nil
 }
 
-func (m *Model) checkVariables() error {
+// bindProgram sets what follows from a new program.
+func (m *Model) bindProgram(ctx context.Context) (err error) {
+	m.layout, m.residuals = m.program.Variables(), new(lazyResiduals)
 	f, n := m.problem.Function, m.program.Dim()
 	switch {
 	case f != nil && (n != f.Dim || len(m.layout) != 1):
@@ -126,7 +128,10 @@ func (m *Model) checkVariables() error {
 	case n == 0:
 		return errors.New("the problem has no variable to optimise: every name in it is a parameter or a constant")
 	}
-	return nil
+	if m.structure, err = m.program.Structure(ctx); f != nil {
+		m.structure = f.structure(m.structure)
+	}
+	return err
 }
 
 func (m *Model) maximizes() bool {
@@ -194,9 +199,7 @@ func (m *Model) setParams(ctx context.Context, values Values) error {
 	m.params = &parameters{arrays: maps.Clone(m.params.arrays)}
 	maps.Copy(m.params.arrays, update.arrays)
 	m.system.Params = m.params.arrays
-	m.layout = m.program.Variables()
-	m.residuals = new(lazyResiduals)
-	return m.checkVariables()
+	return m.bindProgram(ctx)
 }
 
 // Problem returns the problem that m was compiled from, with the options applied.
@@ -220,14 +223,10 @@ func (m *Model) Warnings() []string { return slices.Clone(m.warnings) }
 // Task returns the problem in numbers, without the settings of any run. Its
 // Start is as the user gave it, moved inside the bounds; f may be undefined there.
 func (m *Model) Task() Task {
-	structure := m.program.Structure()
-	if f := m.problem.Function; f != nil {
-		structure = f.structure(structure)
-	}
 	return Task{
 		Start: m.start, Lower: m.box.lower, Upper: m.box.upper,
 		RowLower: m.rowLower, RowUpper: m.rowUpper,
-		Variables: m.layout, Structure: structure, Maximize: m.maximizes(),
+		Variables: m.layout, Structure: m.structure, Maximize: m.maximizes(),
 		MaxIter: DefaultMaxIter, Threads: 1,
 	}
 }

@@ -241,3 +241,9 @@ func TestAJacobianPastTheLimitSaysSo(t *testing.T) {
 	_, err := framework.Minimize(t.Context(), "sum(i=1..100, x[i]^2)", framework.SubjectTo{"sum(j=1..100, x[j]*sin(i*j)) >= 1 for i=1..50"})
 	wantError(t, err, "OPTD_MAX_ENTRIES")
 }
+
+func TestAProblemsFormulasShareTheLimitOnBytes(t *testing.T) {
+	t.Setenv("OPTD_MAX_FORMULA", "20")
+	_, err := framework.Minimize(t.Context(), "x^2 + y^2", framework.SubjectTo{"x + y >= 1", "x - y >= 0"})
+	wantError(t, err, "OPTD_MAX_FORMULA")
+}

@@ -19,12 +19,14 @@ type Limit struct {
 
 // The limits on input.
 var (
-	Formula   = Limit{"bytes in a formula", "OPTD_MAX_FORMULA", 8e6, 1e9}
+	Formula   = Limit{"bytes of formulas", "OPTD_MAX_FORMULA", 8e6, 1e9}
+	Tokens    = Limit{"numbers, names and signs in a formula", "OPTD_MAX_TOKENS", 3e6, 1e9}
 	Nesting   = Limit{"levels of nesting", "OPTD_MAX_NESTING", 2000, 1e5}
 	Variables = Limit{"variables", "OPTD_MAX_VARIABLES", 2e7, 2e9}
 	Terms     = Limit{"loop terms", "OPTD_MAX_TERMS", 1e9, 1e15}
 	Entries   = Limit{"stored entries", "OPTD_MAX_ENTRIES", 1e8, 2e9}
 	Code      = Limit{"operations in the derivatives", "OPTD_MAX_CODE", 2e6, 1e9}
+	Algebra   = Limit{"steps of algebra for printed derivatives", "OPTD_MAX_ALGEBRA", 2.5e7, 1e12}
 	Dense     = Limit{"variables for a dense matrix", "OPTD_MAX_DENSE", 500, 1e4}
 	Rows      = Limit{"data rows", "OPTD_MAX_ROWS", 2e7, 2e9}
 	Workbook  = Limit{"unpacked bytes in a workbook", "OPTD_MAX_WORKBOOK", 5e8, 1e11}

@@ -9,58 +9,6 @@ import (
 	"github.com/optd-go/optd/expr"
 )
 
-// Numbers are fractions, which are never changed once made.
-
-func integer(k int) *big.Rat { return big.NewRat(int64(k), 1) }
-
-func is(r *big.Rat, k int64) bool { return r.IsInt() && r.Num().IsInt64() && r.Num().Int64() == k }
-
-func float(r *big.Rat) float64 {
-	v, _ := r.Float64()
-	return v
-}
-
-// longest is the most bits in a fraction. One that needs more is rounded.
-const longest = 2200
-
-func trimmed(r *big.Rat) *big.Rat {
-	if r.Num().BitLen()+r.Denom().BitLen() > longest {
-		if rounded := new(big.Rat).SetFloat64(float(r)); rounded != nil {
-			return rounded
-		}
-	}
-	return r
-}
-
-func plus(p, q *big.Rat) *big.Rat { return trimmed(new(big.Rat).Add(p, q)) }
-func minus(p *big.Rat) *big.Rat   { return new(big.Rat).Neg(p) }
-
-func times(p, q *big.Rat) *big.Rat {
-	switch {
-	case is(p, 1):
-		return q
-	case is(q, 1):
-		return p
-	}
-	return trimmed(new(big.Rat).Mul(p, q))
-}
-
-// raised returns r^p, if that is a fraction of moderate length.
-func raised(r, p *big.Rat) (*big.Rat, bool) {
-	if is(r, 1) || is(p, 1) || r.Sign() == 0 && p.Sign() > 0 {
-		return r, true
-	}
-	if !p.IsInt() || r.Sign() == 0 || math.Abs(float(p))*float64(r.Num().BitLen()+r.Denom().BitLen()) > 1000 {
-		return nil, false
-	}
-	size := new(big.Int).Abs(p.Num())
-	power := new(big.Rat).SetFrac(new(big.Int).Exp(r.Num(), size, nil), new(big.Int).Exp(r.Denom(), size, nil))
-	if p.Sign() < 0 {
-		power.Inv(power)
-	}
-	return power, true
-}
-
 func (a *algebra) number(r *big.Rat) *term { return a.intern(expr.Number, "", nil, []*big.Rat{r}) }
 func (a *algebra) whole(k int) *term       { return a.number(integer(k)) }
 
@@ -76,6 +24,7 @@ func (b bag) add(t *term, r *big.Rat) {
 
 // sorted returns the members whose number is not 0.
 func (b bag) sorted() (args []*term, numbers []*big.Rat) {
+	args, numbers = make([]*term, 0, len(b)), make([]*big.Rat, 0, len(b))
 	for t, r := range b {
 		if r.Sign() != 0 {
 			args = append(args, t)
@@ -223,14 +172,22 @@ func (a *algebra) primitive(t *term) (*big.Rat, *term) {
 	return c, t
 }
 
+// isCompound reports whether include may take t apart.
+func isCompound(t *term) bool {
+	return t.op == expr.Number || t.op == expr.Mul || t.op == expr.Add && (!t.bracket || len(t.args) > large)
+}
+
 func (a *algebra) productOf(b *product) *term {
 	// Two roots may have made a whole power, which can now be taken apart.
 	args, powers := b.powers.sorted()
-	b.powers = bag{}
-	for k, arg := range args {
-		a.include(b, arg, powers[k])
+	if slices.ContainsFunc(args, isCompound) {
+		clear(b.powers)
+		for k, arg := range args {
+			a.include(b, arg, powers[k])
+		}
+		args, powers = b.powers.sorted()
 	}
-	switch args, powers = b.powers.sorted(); {
+	switch {
 	case len(args) == 0 || b.coefficient.Sign() == 0:
 		return a.number(b.coefficient)
 	case len(args) == 1 && is(powers[0], 1):

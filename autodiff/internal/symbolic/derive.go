@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/natural"
 )
 
@@ -42,12 +43,20 @@ func Derive(ctx context.Context, p Problem) (definitions, gradient, hessian []Eq
 	}
 	f := a.read(p.Formula, nil, 0)
 	w := newWriter(a, p.Names)
+	a.foresee([]*term{f})
 	elements, general := survey(f)
 	first, second := a.forward(general, p.Variables, w), a.forward(general, p.Variables, w)
 	for k, t := range elements {
 		elements[k] = cmp.Or(first.general[t.name], t)
 	}
 	firsts := entries(nil, first.gradient(f), elements)
+	var slopes []*term
+	for _, e := range firsts {
+		for _, c := range e.cases {
+			slopes = append(slopes, c.value)
+		}
+	}
+	a.foresee(slopes)
 	var seconds []entry
 	for _, e := range firsts {
 		seconds = append(seconds, second.derive(e)...)
@@ -57,6 +66,35 @@ func Derive(ctx context.Context, p Problem) (definitions, gradient, hessian []Eq
 	}
 	equations := w.equations(slices.Concat(firsts, seconds))
 	return w.definitions, equations[:len(firsts):len(firsts)], equations[len(firsts):], a.err
+}
+
+// foresee refuses at once terms whose gradients would pass the limit. Each part
+// has a derivative by every reference in it, and counting those is cheap.
+func (a *algebra) foresee(terms []*term) {
+	work, references := a.work, map[*term][]int{}
+	var visit func(*term) []int
+	visit = func(t *term) []int {
+		ids, seen := references[t]
+		if seen || !t.active || work > a.most {
+			return ids
+		}
+		if t.op == expr.Name || t.op == expr.Index {
+			ids = []int{t.id}
+		}
+		for _, arg := range t.args {
+			ids = append(ids, visit(arg)...)
+		}
+		work += float64(stepsPerTerm / 2 * len(ids))
+		slices.Sort(ids)
+		references[t] = slices.Compact(ids)
+		return references[t]
+	}
+	for _, t := range terms {
+		visit(t)
+	}
+	if a.err == nil {
+		a.err = limit.Algebra.Check(work)
+	}
 }
 
 // survey returns the references to variables in t, and the arrays whose subscripts are not all numbers.

@@ -42,7 +42,7 @@ func (f *forward) note(p *partials, s seed, value *term) {
 	if p.parts[s] == nil {
 		p.seeds = append(p.seeds, s)
 	}
-	f.spend(wordsPerTerm / 2)
+	f.spend(stepsPerTerm / 2)
 	p.parts[s] = append(p.parts[s], value)
 }
 
@@ -73,7 +73,7 @@ func (f *forward) gradient(t *term) []partial {
 		f.throughLoop(&p, t)
 	default:
 		for k, arg := range t.args {
-			if inner := f.gradient(arg); len(inner) > 0 {
+			if inner := f.gradient(arg); len(inner) > 0 && f.err == nil {
 				f.chain(&p, f.slope(t, k), inner)
 			}
 		}

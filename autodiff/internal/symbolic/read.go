@@ -16,6 +16,9 @@ type binding struct {
 
 // read returns the term of n, which stands inside depth loops.
 func (a *algebra) read(n *expr.Node, names *binding, depth int) *term {
+	if a.err != nil {
+		return a.one
+	}
 	args := make([]*term, len(n.Args), len(n.Args)+1)
 	for k, arg := range n.Args {
 		if k == 2 && (n.Op == expr.Sum || n.Op == expr.Prod) {
@@ -23,6 +26,9 @@ func (a *algebra) read(n *expr.Node, names *binding, depth int) *term {
 			return a.loop(n.Op, i, args[0], args[1], a.read(arg, &binding{n.Name, i, names}, depth+1))
 		}
 		args[k] = a.read(arg, names, depth)
+	}
+	if a.spend(stepsPerTerm / 4); a.err != nil {
+		return a.one
 	}
 	switch n.Op {
 	case expr.Number:

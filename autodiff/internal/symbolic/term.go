@@ -57,18 +57,18 @@ type algebra struct {
 }
 
 func newAlgebra(ctx context.Context) *algebra {
-	a := &algebra{ctx: ctx, most: limit.Entries.Max(), terms: map[string]*term{}, variables: map[string]bool{}, rules: map[string]*expr.Node{}}
+	a := &algebra{ctx: ctx, most: limit.Algebra.Max(), terms: map[string]*term{}, variables: map[string]bool{}, rules: map[string]*expr.Node{}}
 	a.zero, a.one = a.whole(0), a.whole(1)
 	return a
 }
 
-// wordsPerTerm is about what a term or a derivative costs, in the entries of limit.Entries.
-const wordsPerTerm = 40
+// stepsPerTerm is about what a new term costs, in the steps of limit.Algebra.
+const stepsPerTerm = 40
 
-func (a *algebra) spend(words int) {
+func (a *algebra) spend(steps int) {
 	before := a.work
-	if a.work += float64(words); a.err == nil && a.work > a.most {
-		a.err = limit.Entries.Check(a.work)
+	if a.work += float64(steps); a.err == nil && a.work > a.most {
+		a.err = limit.Algebra.Check(a.work)
 	} else if a.err == nil && int(before)>>16 != int(a.work)>>16 {
 		a.err = a.ctx.Err()
 	}
@@ -80,7 +80,9 @@ func (a *algebra) intern(op expr.Op, name string, args []*term, numbers []*big.R
 		key = binary.AppendUvarint(key, uint64(arg.id))
 	}
 	for _, r := range numbers {
-		if key = r.Num().Append(append(key, ' '), 32); !r.IsInt() {
+		if k, ok := short(r); ok {
+			key = binary.AppendVarint(append(key, '#'), int64(k))
+		} else if key = r.Num().Append(append(key, ' '), 32); !r.IsInt() {
 			key = r.Denom().Append(append(key, '/'), 32)
 		}
 	}
@@ -89,7 +91,7 @@ func (a *algebra) intern(op expr.Op, name string, args []*term, numbers []*big.R
 	if t := a.terms[string(key)]; t != nil {
 		return t
 	}
-	a.spend(wordsPerTerm)
+	a.spend(stepsPerTerm)
 	t := &term{op: op, name: name, args: args, numbers: numbers, id: len(a.terms) + 1, size: 1}
 	t.active = (op == expr.Name || op == expr.Index) && a.variables[name]
 	for k, arg := range args {
