@@ -5,10 +5,12 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 func same(a, b float64) bool {
-	return a == b || math.IsNaN(a) && math.IsNaN(b) || math.Abs(a-b) <= 1e-13*math.Abs(b) && finite(b)
+	return a == b || math.IsNaN(a) && math.IsNaN(b) || math.Abs(a-b) <= 1e-13*math.Abs(b) && ieee.Finite(b)
 }
 
 // Each case runs as written, on the scalar path, and as the terms of a loop, on the vector path.

@@ -123,7 +123,7 @@ func (e *Evaluator) Value(x []float64) float64 {
 
 // Gradient sets g to the objective's gradient, and returns exactly what [Evaluator.Value] does.
 func (e *Evaluator) Gradient(g, x []float64) (f float64) {
-	e.LagrangianGradient(g, x, 1, nil)
+	e.lagrangianGradient(g, x, 1, nil)
 	e.finish(e.f[:])
 	return e.f[0]
 }
@@ -136,8 +136,8 @@ func (e *Evaluator) Rows(c, x []float64) {
 	e.finish(c)
 }
 
-// LagrangianGradient sets g to the Lagrangian's gradient.
-func (e *Evaluator) LagrangianGradient(g, x []float64, sigma float64, y []float64) {
+// lagrangianGradient sets g to the Lagrangian's gradient.
+func (e *Evaluator) lagrangianGradient(g, x []float64, sigma float64, y []float64) {
 	e.start(x)
 	e.output(weights, inX, g[:len(x)])
 	e.lagrangian(modeGradient, sigma, y, g)

@@ -18,7 +18,7 @@ func everything(e *Evaluator, backwards bool) []float64 {
 	x, v, y := random(rng, n), random(rng, n), random(rng, m)
 	jobs := []func(r []float64) []float64{
 		func(r []float64) []float64 { return append(r, e.Gradient(r, x)) },
-		func(r []float64) []float64 { e.LagrangianGradient(r, x, 0, y); return r },
+		func(r []float64) []float64 { e.lagrangianGradient(r, x, 0, y); return r },
 		func(r []float64) []float64 { e.Product(r, x, v, 2, y); return r },
 		func(r []float64) []float64 { return append(r, e.Rounding(r, x, nil, 1, y)) },
 		func([]float64) []float64 { return slices.Clone(e.Jacobian(x).Values) },
@@ -243,6 +243,27 @@ func TestLongArrays(t *testing.T) {
 		r := float64(min(i, 1)) * (x[i+1] - x[i]*x[i])
 		if !(math.Abs(g[i]-2*x[i]+4*x[i]*r)+math.Abs(g[i+1]-2*x[i+1]-2*r) < 1e-14) {
 			t.Fatalf("the gradient at %d is %v", i, g[i:i+2])
+		}
+	}
+}
+
+// The gradient's tape computes sines and cosines together, and the value's does not.
+func TestSinesAndCosinesTogether(t *testing.T) {
+	const n = 1000
+	e := compile(t, sized64(n), "sum(i=1..n, sin(x[i]) + 2*cos(x[i]/2)^3)").NewEvaluator(t.Context(), 1)
+	x, g := make([]float64, n), make([]float64, n)
+	for _, scale := range []float64{0.01, 1e7} { // the second has angles that the kernels decline
+		for i := range x {
+			x[i] = scale * float64(i-n/2)
+		}
+		if f, want := e.Gradient(g, x), e.Value(x); f != want {
+			t.Errorf("Gradient gives f = %v, and Value %v", f, want)
+		}
+		for i, v := range x {
+			sin, cos := math.Sincos(v / 2)
+			if want := math.Cos(v) - 3*cos*cos*sin; math.Abs(g[i]-want) > 1e-14 {
+				t.Fatalf("the slope at %v is %v, want %v", v, g[i], want)
+			}
 		}
 	}
 }

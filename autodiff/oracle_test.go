@@ -284,7 +284,7 @@ func verify(t *testing.T, p *Program, rng *rand.Rand, x []float64) {
 	near("the rows", dot(c, y), rows.Real)
 	checkPattern(t, e.Jacobian(x), false)
 	near("the Jacobian", bilinear(e.Jacobian(x), y, u), rows.E1mag)
-	e.LagrangianGradient(g, x, sigma, y)
+	e.lagrangianGradient(g, x, sigma, y)
 	near("the Lagrangian's gradient", dot(g, u), lagrangian.E1mag)
 	e.Product(g, x, v, sigma, y)
 	near("the product", dot(g, u), lagrangian.E1E2mag)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/natural"
 )
 
@@ -17,7 +18,7 @@ import (
 func (e *Evaluator) Undefined(x []float64) (*expr.Node, string) {
 	rows := sized(&e.rowErrors, e.program.rows)
 	e.Rows(rows, x)
-	if finite(e.Value(x)) && !slices.ContainsFunc(rows, func(c float64) bool { return !finite(c) }) {
+	if ieee.Finite(e.Value(x)) && !slices.ContainsFunc(rows, func(c float64) bool { return !ieee.Finite(c) }) {
 		return nil, ""
 	}
 	return (&tracer{Evaluator: e, x: x}).search()
@@ -30,8 +31,6 @@ func (e *Evaluator) Undefined(x []float64) (*expr.Node, string) {
 func (e *Evaluator) Underflowed(x []float64) (*expr.Node, string) {
 	return (&tracer{Evaluator: e, x: x, underflow: true}).search()
 }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 // A tracer evaluates the user's tree node by node, to find the one to blame.
 type tracer struct {
@@ -96,7 +95,7 @@ func (t *tracer) apply(n *expr.Node, loops []*counter, op graph.Op, a, b reading
 		r.blame = b.blame
 	}
 	switch {
-	case !t.underflow && finite(r.value):
+	case !t.underflow && ieee.Finite(r.value):
 		r.blame = nil
 	case r.blame == nil && (!t.underflow || r.active && saturated(op, a.value, b.value, r.value)):
 		r.blame = blameAt(n, loops)
@@ -211,7 +210,7 @@ func (t *tracer) compileName(n *expr.Node, args []probe) probe {
 			return reading{}
 		}
 		r := reading{value: data[at], active: !given}
-		if !t.underflow && !finite(r.value) {
+		if !t.underflow && !ieee.Finite(r.value) {
 			r.blame = blameAt(n, loops)
 		}
 		return r

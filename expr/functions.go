@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/optd-go/optd/internal/suggest"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // A function is what the parser and the printers know of a name that takes
@@ -106,7 +106,7 @@ func nearestFunction(name string) string {
 			guesses = append(guesses, name[:i]+"*"+known)
 		}
 	}
-	if near, ok := suggest.Nearest(lower, slices.Sorted(maps.Keys(functions))); ok && len(lower) > 2 {
+	if near, ok := phrase.Nearest(lower, slices.Sorted(maps.Keys(functions))); ok && len(lower) > 2 {
 		guesses = append(guesses, near)
 	}
 	if guesses == nil {

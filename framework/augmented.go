@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // withConstraints returns a method that runs m, and folds the bounds and
@@ -159,7 +161,7 @@ func (s *subproblem) nudge() {
 			x[j] = min(max(x[j], s.task.Lower[j]), s.task.Upper[j])
 		}
 	}
-	if finite(s.Value(x)) {
+	if ieee.Finite(s.Value(x)) {
 		s.task.Start = x
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/sparse"
 	"github.com/optd-go/optd/internal/vec"
 )
@@ -37,7 +38,6 @@ type subproblem struct {
 	multipliers []float64 // the rows' w
 	inside      []float64
 	gradient    []float64
-	work        []float64
 	curvature   penaltyHessian
 }
 
@@ -81,7 +81,7 @@ func newSubproblem(run Run, foldBounds bool) *subproblem {
 	n, m := len(task.Start), len(task.RowLower)
 	s := &subproblem{
 		Run: run, task: *task, rows: m, tolerance: firstTolerance, unit: make([]float64, n),
-		c: make([]float64, m), multipliers: make([]float64, m), work: make([]float64, m),
+		c: make([]float64, m), multipliers: make([]float64, m),
 		inside: make([]float64, n), gradient: make([]float64, n),
 	}
 	for i, lower := range task.RowLower {
@@ -89,7 +89,7 @@ func newSubproblem(run Run, foldBounds bool) *subproblem {
 	}
 	if foldBounds {
 		for j, lower := range task.Lower {
-			if finite(lower) || finite(task.Upper[j]) {
+			if ieee.Finite(lower) || ieee.Finite(task.Upper[j]) {
 				s.terms = append(s.terms, penaltyTerm{variable: j, lower: lower, upper: task.Upper[j]})
 			}
 		}
@@ -111,7 +111,7 @@ func (s *subproblem) chooseUnits() {
 	for j, xj := range x {
 		renew(&s.unit[j], math.Abs(xj), 1)
 		for _, size := range []float64{g[j], diagonal[j] * s.unit[j] / 100} {
-			if size = math.Abs(size) * s.unit[j]; finite(size) {
+			if size = math.Abs(size) * s.unit[j]; ieee.Finite(size) {
 				fUnit = max(fUnit, size)
 			}
 		}
@@ -141,7 +141,7 @@ func (s *subproblem) chooseUnits() {
 // renew sets a unit to size, or to least if that is more, unless it is already
 // within a factor of a hundred. It reports whether the unit changed.
 func renew(unit *float64, size, least float64) bool {
-	if size = max(size, least); size == 0 || !finite(size) {
+	if size = max(size, least); size == 0 || !ieee.Finite(size) {
 		size = cmp.Or(*unit, 1)
 	}
 	if size < 100**unit && *unit < 100*size {
@@ -212,7 +212,7 @@ func (s *subproblem) Gradient(g, x []float64) float64 {
 
 // Rounding adds the error that rounding x brings to each term.
 func (s *subproblem) Rounding(gerr, x []float64) float64 {
-	const epsilon = 0x1p-52
+	const epsilon = ieee.Epsilon
 	ferr := s.Run.Rounding(gerr, x)
 	s.weigh(x)
 	s.eachGradient(x, func(t *penaltyTerm, index []int32, values []float64) {

@@ -8,8 +8,11 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/natural"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/tree"
+	"github.com/optd-go/optd/internal/vec"
 )
 
 // A box is the bounds on the variables, with where each came from.
@@ -76,7 +79,7 @@ func (m *Model) addBound(name string, b Bound) error {
 	k, _ := m.layout.find(name)
 	v := m.layout[k]
 	add := func(op expr.Op, sign string, limit float64) {
-		if finite(limit) {
+		if ieee.Finite(limit) {
 			m.box.fences = append(m.box.fences, fence{
 				relation: -1, text: fmt.Sprintf("%s %s %v", name, sign, limit), op: op, slope: 1,
 				isFamily: len(v.Shape) > 0, first: v.Offset, count: v.Count, limits: []float64{limit},
@@ -129,8 +132,8 @@ func (m *Model) closeBox() error {
 		return nil
 	}
 	b.lower, b.upper = make([]float64, m.program.Dim()), make([]float64, m.program.Dim())
-	fill(b.lower, math.Inf(-1))
-	fill(b.upper, math.Inf(1))
+	vec.Fill(b.lower, math.Inf(-1))
+	vec.Fill(b.upper, math.Inf(1))
 	for _, f := range b.fences {
 		isLower, isUpper := f.isLower(), f.isUpper()
 		for k := range f.count {
@@ -156,7 +159,7 @@ func (b *box) source(i int, lower bool) string {
 		for k := range f.count {
 			at, limit := f.element(k)
 			if at == i && (lower && f.isLower() && limit == b.lower[i] || !lower && f.isUpper() && limit == b.upper[i]) {
-				return excerpt(f.text)
+				return phrase.Excerpt(f.text)
 			}
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/vec"
 	"github.com/optd-go/optd/internal/verdict"
 )
@@ -35,7 +36,7 @@ func (r *run) conclude() *Result {
 	if r.best != nil && r.best.beats(&r.last) {
 		r.last = *r.best
 	}
-	if f := r.Value(r.last.x); finite(f) {
+	if f := r.Value(r.last.x); ieee.Finite(f) {
 		r.last.f = f
 	}
 	if status == Limit && r.status(&r.last) != Limit && ctx.Err() == nil {

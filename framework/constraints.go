@@ -9,8 +9,11 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/tree"
+	"github.com/optd-go/optd/internal/vec"
 )
 
 // A relation is one comparison of a constraint: left - right against zero. It
@@ -161,7 +164,7 @@ func folded(n *expr.Node) *expr.Node {
 			total /= v
 		}
 	}
-	if !ok || !finite(total) {
+	if !ok || !ieee.Finite(total) {
 		return n
 	}
 	return tree.Number(total)
@@ -180,18 +183,12 @@ func (m *Model) bindLimits(ctx context.Context) error {
 		first, count := m.program.FamilyRows(r.rows)
 		switch r.op {
 		case expr.LessEqual:
-			fill(m.rowLower[first:first+count], math.Inf(-1))
+			vec.Fill(m.rowLower[first:first+count], math.Inf(-1))
 		case expr.GreaterEqual:
-			fill(m.rowUpper[first:first+count], math.Inf(1))
+			vec.Fill(m.rowUpper[first:first+count], math.Inf(1))
 		}
 	}
 	return m.bindBox(ctx)
-}
-
-func fill(v []float64, value float64) {
-	for i := range v {
-		v[i] = value
-	}
 }
 
 // rowText names a row by the user's text, with the values of its indices.
@@ -208,9 +205,9 @@ func (m *Model) rowText(row int) string {
 			at = append(at, fmt.Sprintf("%s=%d", r.family.For[k].Index, index))
 		}
 		if len(at) == 0 {
-			return excerpt(r.text)
+			return phrase.Excerpt(r.text)
 		}
-		return fmt.Sprintf("%s (at %s)", excerpt(r.text), strings.Join(at, ", "))
+		return fmt.Sprintf("%s (at %s)", phrase.Excerpt(r.text), strings.Join(at, ", "))
 	}
 	return ""
 }

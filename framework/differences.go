@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/optd-go/optd/internal/vec"
 )
 
 // hasMatrix reports whether the objective's whole Hessian is worth having: it
@@ -40,7 +42,7 @@ func (u *userFunction) objectiveHessian(x []float64) []float64 {
 func (u *userFunction) addProduct(dst, x, v []float64, weight float64) {
 	switch n := u.f.Dim; {
 	case u.ctx.Err() != nil:
-		fill(dst, math.NaN())
+		vec.Fill(dst, math.NaN())
 	case u.f.Product != nil:
 		clear(u.scratch[0])
 		u.f.Product(u.scratch[0], x, v)

@@ -8,6 +8,8 @@ import (
 	"strings"
 
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/vec"
 )
 
@@ -42,7 +44,7 @@ func (r *run) findStart(g []float64) (float64, error) {
 
 func (r *run) definedAt(g, x []float64) (float64, bool) {
 	f := r.Gradient(g, x)
-	if !finite(f) || !finite(vec.NormInf(g)) {
+	if !ieee.Finite(f) || !ieee.Finite(vec.NormInf(g)) {
 		return f, false
 	}
 	if len(r.task.RowLower) == 0 {
@@ -50,7 +52,7 @@ func (r *run) definedAt(g, x []float64) (float64, bool) {
 	}
 	c := make([]float64, len(r.task.RowLower))
 	r.Constraints(c, x)
-	return f, finite(vec.NormInf(c)) && finite(vec.NormInf(r.Jacobian(x).Values))
+	return f, ieee.Finite(vec.NormInf(c)) && ieee.Finite(vec.NormInf(r.Jacobian(x).Values))
 }
 
 // unstarted marks the variables that have no start, or is nil if all or none have.
@@ -73,10 +75,10 @@ func (r *run) whyUndefined(x []float64, f float64) string {
 	node, at := r.counter.Undefined(x)
 	switch {
 	case node != nil && at != "":
-		return fmt.Sprintf("%s is not finite for %s", excerpt(nodeText(node)), at)
+		return fmt.Sprintf("%s is not finite for %s", phrase.Excerpt(nodeText(node)), at)
 	case node != nil:
-		return excerpt(nodeText(node)) + " is not finite"
-	case finite(f):
+		return phrase.Excerpt(nodeText(node)) + " is not finite"
+	case ieee.Finite(f):
 		return "a derivative is not finite"
 	default:
 		return "f is not finite"
@@ -191,9 +193,9 @@ func (s *startSearch) inside(i int, v float64) float64 {
 	switch beyond := max(lower-v, v-upper); {
 	case beyond < 0:
 		return v
-	case finite(upper - lower):
+	case ieee.Finite(upper - lower):
 		return lower + (upper-lower)*(0.5+0.4*math.Sin(beyond))
-	case finite(lower):
+	case ieee.Finite(lower):
 		return lower + beyond
 	default:
 		return upper - beyond

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/tree"
 )
 
@@ -47,7 +48,7 @@ func (m *Model) strayParameters(known Values) (warnings []string) {
 			used = m.problem.usedNames()
 		}
 		if !used[name] {
-			warnings = append(warnings, fmt.Sprintf("parameter %s is not used%s", name, didYouMean(name, slices.Sorted(maps.Keys(known)))))
+			warnings = append(warnings, fmt.Sprintf("parameter %s is not used%s", name, phrase.DidYouMean(name, slices.Sorted(maps.Keys(known)))))
 		}
 	}
 	return warnings

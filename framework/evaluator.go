@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/optd-go/optd/autodiff"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/parallel"
 	"github.com/optd-go/optd/internal/verdict"
 )
@@ -113,14 +114,14 @@ func (c *counter) Gradient(g, x []float64) float64 {
 	c.counts.F++
 	c.counts.Gradient++
 	f := c.watch(c.Function.Gradient(g, x))
-	if len(x) <= memoLimit && finite(f) {
+	if len(x) <= memoLimit && ieee.Finite(f) {
 		c.x, c.g, c.f = append(c.x[:0], x...), append(c.g[:0], g...), f
 	}
 	return f
 }
 
 func (c *counter) watch(f float64) float64 {
-	c.sawPole = c.sawPole || f < 0 && !finite(f)
+	c.sawPole = c.sawPole || f < 0 && !ieee.Finite(f)
 	return f
 }
 

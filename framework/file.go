@@ -15,6 +15,7 @@ import (
 
 	"github.com/optd-go/optd/internal/document"
 	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/textfile"
 )
 
@@ -90,7 +91,7 @@ func ParseProblem(data []byte) (Problem, error) {
 	for _, v := range file.Items {
 		key := strings.ToLower(strings.TrimSpace(v.Key))
 		if err == nil && lines[key] > 0 {
-			err = v.Errorf("the key %s is repeated from line %d", document.Quote(v.Key), lines[key])
+			err = v.Errorf("the key %s is repeated from line %d", phrase.Quote(v.Key), lines[key])
 		}
 		if lines[key] = v.Line; err == nil {
 			err = p.set(key, v)
@@ -119,7 +120,7 @@ func (p *Problem) checkCodePage() error {
 	for _, formula := range append([]string{p.Minimize + p.Maximize}, p.SubjectTo...) {
 		for _, r := range formula {
 			if r > 'µ' && unicode.IsLetter(r) {
-				return fmt.Errorf("the file is not in UTF-8, so the %c in %s may be another letter; save it as UTF-8", r, document.Quote(formula))
+				return fmt.Errorf("the file is not in UTF-8, so the %c in %s may be another letter; save it as UTF-8", r, phrase.Quote(formula))
 			}
 		}
 	}
@@ -159,11 +160,11 @@ func (p *Problem) set(key string, v document.Value) (err error) {
 }
 
 func unknownKey(key string, v document.Value) error {
-	hint := didYouMean(key, problemKeys)
+	hint := phrase.DidYouMean(key, problemKeys)
 	if ours, ok := otherKeys[key]; ok {
-		hint = didYouMean(ours, problemKeys)
+		hint = phrase.DidYouMean(ours, problemKeys)
 	}
-	return v.Errorf("unknown key %s%s; the keys are %s", document.Quote(v.Key), hint, strings.Join(problemKeys, ", "))
+	return v.Errorf("unknown key %s%s; the keys are %s", phrase.Quote(v.Key), hint, strings.Join(problemKeys, ", "))
 }
 
 func readText(key string, v document.Value) (string, error) {
@@ -201,7 +202,7 @@ func readBound(v document.Value) (Bound, error) {
 	for k, side := range v.Elements() {
 		if v.Kind == document.Object {
 			if k = slices.Index([]string{"lower", "upper"}, strings.ToLower(side.Key)); k < 0 || given[k] {
-				return Bound{}, fmt.Errorf("unexpected key %s; give lower and upper, or %s", document.Quote(side.Key), forms)
+				return Bound{}, fmt.Errorf("unexpected key %s; give lower and upper, or %s", phrase.Quote(side.Key), forms)
 			}
 			given[k] = true
 		}

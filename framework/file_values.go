@@ -8,6 +8,7 @@ import (
 
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/document"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/tree"
 )
 
@@ -40,7 +41,7 @@ func readNamed[V Value | Bound | string](key string, table document.Value, read 
 			named[name], err = read(v)
 		}
 		if err != nil {
-			return nil, v.Errorf("%s: %w", strings.TrimPrefix(key+": "+document.Quote(v.Key), ": "), err)
+			return nil, v.Errorf("%s: %w", strings.TrimPrefix(key+": "+phrase.Quote(v.Key), ": "), err)
 		}
 	}
 	return named, nil

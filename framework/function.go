@@ -8,8 +8,10 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/tree"
+	"github.com/optd-go/optd/internal/vec"
 )
 
 func (f *Function) check() error {
@@ -109,8 +111,8 @@ func (u *userFunction) Value(x []float64) float64 {
 
 func (u *userFunction) Gradient(g, x []float64) float64 {
 	f := u.Value(x)
-	if !finite(f) {
-		fill(g, math.NaN())
+	if !ieee.Finite(f) {
+		vec.Fill(g, math.NaN())
 		return f
 	}
 	u.gradient(g, x)
@@ -150,7 +152,7 @@ func (u *userFunction) Diagonal(d, x []float64, sigma float64, y []float64) {
 		return
 	}
 	ones, response := make([]float64, len(d)), make([]float64, len(d))
-	fill(ones, 1)
+	vec.Fill(ones, 1)
 	u.addResponse(response, x, ones)
 	mean := 0.0
 	for _, v := range response {
@@ -170,7 +172,7 @@ func (u *userFunction) ConvexOffDiagonal(_, _, _ []float64, _ float64, _ []float
 // Rounding cannot see inside the code. It assumes that the code is stable: its
 // results are those of an x that is off by a few units in the last place.
 func (u *userFunction) Rounding(gerr, x, dx []float64, sigma float64, y []float64) float64 {
-	const slip = 4 * 0x1p-52
+	const slip = 4 * ieee.Epsilon
 	ferr := 0.0
 	if clear(gerr); u.rows && y != nil {
 		ferr = u.Evaluator.Rounding(gerr, x, dx, 0, y)

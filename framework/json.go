@@ -3,10 +3,9 @@ package framework
 import (
 	"encoding/json"
 	"maps"
-	"math"
 	"slices"
-	"strconv"
 
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/natural"
 	"github.com/optd-go/optd/internal/parallel"
 )
@@ -57,7 +56,7 @@ func (v Value) appendJSON(text []byte) []byte {
 	case v.isText:
 		return appendString(text, v.text)
 	case len(v.shape) == 0:
-		return appendNumber(text, v.number)
+		return ieee.Append(text, v.number, "null")
 	case len(v.shape) == 1 || v.ragged:
 		return appendList(text, v.data)
 	}
@@ -80,7 +79,7 @@ func appendList(text []byte, numbers []float64) []byte {
 		part := numbers[k*chunk : min((k+1)*chunk, len(numbers))]
 		parts[k] = make([]byte, 0, 21*len(part))
 		for _, v := range part {
-			parts[k] = append(appendNumber(parts[k], v), ',')
+			parts[k] = append(ieee.Append(parts[k], v, "null"), ',')
 		}
 	}))
 	text = append(slices.Grow(text, 21*len(numbers)+512), '[')
@@ -88,19 +87,6 @@ func appendList(text []byte, numbers []float64) []byte {
 		text = append(text, part...)
 	}
 	return append(text[:len(text)-min(1, len(numbers))], ']')
-}
-
-func appendNumber(text []byte, v float64) []byte {
-	switch a := math.Abs(v); {
-	case !finite(v):
-		return append(text, "null"...)
-	case a == 0:
-		return append(text, '0')
-	case a < 1e-6 || a >= 1e15:
-		return strconv.AppendFloat(text, v, 'e', -1, 64)
-	default:
-		return strconv.AppendFloat(text, v, 'f', -1, 64)
-	}
 }
 
 // appendString leaves < and > as they are, unlike encoding/json, so that

@@ -7,6 +7,7 @@ import (
 
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/kinks"
+	"github.com/optd-go/optd/internal/vec"
 	"github.com/optd-go/optd/internal/verdict"
 )
 
@@ -39,6 +40,9 @@ func (r *run) lift(x []float64) *lifted {
 		rowLower: extended(m.rowLower, program.NumRows(), math.Inf(-1)), rowUpper: extended(m.rowUpper, program.NumRows(), 0),
 		residuals: new(lazyResiduals),
 	}
+	if smooth.bindStructure(r.ctx) != nil {
+		return nil
+	}
 	if m.box.lower != nil {
 		smooth.box = box{lower: extended(m.box.lower, program.Dim(), math.Inf(-1)), upper: extended(m.box.upper, program.Dim(), math.Inf(1))}
 	}
@@ -47,7 +51,7 @@ func (r *run) lift(x []float64) *lifted {
 
 func extended(v []float64, length int, value float64) []float64 {
 	longer := make([]float64, length)
-	fill(longer[copy(longer, v):], value)
+	vec.Fill(longer[copy(longer, v):], value)
 	return longer
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/vec"
 	"github.com/optd-go/optd/internal/verdict"
 )
@@ -86,7 +87,7 @@ func (r *run) stalledText(found *verdict.Finding) string {
 	switch {
 	case found.Class == verdict.Plateau:
 		if node, _ := r.counter.Underflowed(r.last.x); node != nil {
-			return "a plateau: the derivatives vanish only because " + excerpt(nodeText(node)) + " is beyond the range of floating point here"
+			return "a plateau: the derivatives vanish only because " + phrase.Excerpt(nodeText(node)) + " is beyond the range of floating point here"
 		}
 		return "a plateau: the slope is lost in rounding error, and f stays level for ever in one direction"
 	case found.Class == verdict.Undefined:
@@ -164,7 +165,7 @@ func (r *run) conflictText(found *verdict.Finding) string {
 		switch at := slices.IndexFunc(rows, isActive); {
 		case at < 0:
 		case slices.ContainsFunc(rows[at+1:], isActive):
-			names = append(names, excerpt(relation.text))
+			names = append(names, phrase.Excerpt(relation.text))
 		default:
 			names = append(names, m.rowText(first+at))
 		}
@@ -173,7 +174,7 @@ func (r *run) conflictText(found *verdict.Finding) string {
 		for k := range f.count {
 			i, limit := f.element(k)
 			if z := found.Z[i]; z > 0 && f.isLower() && limit == m.box.lower[i] || z < 0 && f.isUpper() && limit == m.box.upper[i] {
-				names = append(names, excerpt(f.text))
+				names = append(names, phrase.Excerpt(f.text))
 				break
 			}
 		}
@@ -181,5 +182,5 @@ func (r *run) conflictText(found *verdict.Finding) string {
 	if len(names) == 1 {
 		return names[0] + " cannot be met"
 	}
-	return list(names, "and") + " conflict"
+	return phrase.And(names) + " conflict"
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // A Model is a compiled [Problem]. It never changes, and is safe for use by many
@@ -119,7 +120,7 @@ func (m *Model) setObjective(tree *expr.Node) (err error) {
 }
 
 // bindProgram sets what follows from a new program.
-func (m *Model) bindProgram(ctx context.Context) (err error) {
+func (m *Model) bindProgram(ctx context.Context) error {
 	m.layout, m.residuals = m.program.Variables(), new(lazyResiduals)
 	f, n := m.problem.Function, m.program.Dim()
 	switch {
@@ -128,7 +129,12 @@ func (m *Model) bindProgram(ctx context.Context) (err error) {
 	case n == 0:
 		return errors.New("the problem has no variable to optimise: every name in it is a parameter or a constant")
 	}
-	if m.structure, err = m.program.Structure(ctx); f != nil {
+	return m.bindStructure(ctx)
+}
+
+func (m *Model) bindStructure(ctx context.Context) (err error) {
+	m.structure, err = m.program.Structure(ctx)
+	if f := m.problem.Function; f != nil {
 		m.structure = f.structure(m.structure)
 	}
 	return err
@@ -244,5 +250,5 @@ func (m *Model) requireVariable(what, name string) error {
 		return fmt.Errorf("%s is given for %s, but goes to a whole vector: give %s a list or a formula in i, or use a constraint", what, name, base)
 	}
 	return fmt.Errorf("%s is given for %q, which is not in the problem%s; the variables are %s",
-		what, name, didYouMean(name, names), list(names, "and"))
+		what, name, phrase.DidYouMean(name, names), phrase.And(names))
 }

@@ -4,12 +4,13 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/tree"
 )
 
@@ -73,7 +74,7 @@ func (p *parameters) resolve(ctx context.Context, name string, pending map[strin
 		return nil
 	}
 	if slices.Contains(waiting, name) {
-		return fmt.Errorf("parameter %s is defined in terms of itself, through %s", name, list(waiting, "and"))
+		return fmt.Errorf("parameter %s is defined in terms of itself, through %s", name, phrase.And(waiting))
 	}
 	if err := limit.Nesting.Check(float64(len(waiting))); err != nil {
 		return fmt.Errorf("parameter %s: %w", name, err)
@@ -122,7 +123,7 @@ func (p *parameters) closed(formula *expr.Node, indices ...string) (*expr.Node, 
 		}
 		known := slices.Concat(indices, slices.Sorted(maps.Keys(p.arrays)))
 		allowed := append([]string{"numbers", "parameters"}, indices...)
-		return nil, expr.Errorf(use.Span, "%s has no value%s; this formula may use only %s", use.Name, didYouMean(use.Name, known), list(allowed, "and"))
+		return nil, expr.Errorf(use.Span, "%s has no value%s; this formula may use only %s", use.Name, phrase.DidYouMean(use.Name, known), phrase.And(allowed))
 	}
 	return p.expand(formula)
 }
@@ -176,7 +177,7 @@ func (v Value) checkNumbers(what string) error {
 	}
 	for k, number := range v.Floats() {
 		switch {
-		case finite(number):
+		case ieee.Finite(number):
 		case len(v.shape) == 0:
 			return fmt.Errorf("%s is %g; it must be a finite number", what, number)
 		default:
@@ -185,5 +186,3 @@ func (v Value) checkNumbers(what string) error {
 	}
 	return nil
 }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

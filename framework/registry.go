@@ -9,6 +9,8 @@ import (
 	"strings"
 	"sync"
 	"unicode"
+
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // A Loader makes a method when it is first wanted, as by starting a plugin.
@@ -80,5 +82,5 @@ func unknownMethod(name string) error {
 	if len(names) == 0 {
 		return fmt.Errorf(`no method is registered, so %q is unknown; add: import _ "github.com/optd-go/optd/methods"`, name)
 	}
-	return fmt.Errorf("unknown method %q%s; the methods are %s", name, didYouMean(name, names), strings.Join(names, ", "))
+	return fmt.Errorf("unknown method %q%s; the methods are %s", name, phrase.DidYouMean(name, names), strings.Join(names, ", "))
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // followDomain finds a small or distant domain by reading the formula. It takes
@@ -87,7 +88,7 @@ func (s *startSearch) relax(row *autodiff.Sparse, change float64) bool {
 			length += row.Values[k] * row.Values[k]
 		}
 	}
-	if !(length > 0) || !finite(change/length) {
+	if !(length > 0) || !ieee.Finite(change/length) {
 		return false
 	}
 	for k, i := range row.Index {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/parallel"
 	"github.com/optd-go/optd/internal/vec"
 	"github.com/optd-go/optd/internal/verdict"
@@ -194,7 +195,7 @@ func (r *run) accepts(it Iterate) bool {
 		r.fault = fmt.Errorf("it reported %d variables and %d gradient components, but the problem has %d", len(it.X), len(it.Gradient), n)
 	case it.Multipliers != nil && len(it.Multipliers) != rows:
 		r.fault = fmt.Errorf("it reported %d multipliers, but the problem has %d constraint rows", len(it.Multipliers), rows)
-	case finite(it.F) && finite(r.team.NormInf(it.X)):
+	case ieee.Finite(it.F) && ieee.Finite(r.team.NormInf(it.X)):
 		return true
 	}
 	if r.ending = leftDomain; r.ctx.Err() != nil {

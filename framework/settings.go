@@ -7,6 +7,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // An OptionKind is the type of a method's option.
@@ -74,7 +77,7 @@ func (info Info) unknownOption(name string) error {
 	for i, spec := range info.Options {
 		names[i] = spec.Name
 	}
-	return fmt.Errorf("method %s has no option %q%s; its options are %s", info.Name, name, didYouMean(name, names), strings.Join(names, ", "))
+	return fmt.Errorf("method %s has no option %q%s; its options are %s", info.Name, name, phrase.DidYouMean(name, names), strings.Join(names, ", "))
 }
 
 // canonical returns text as the getters expect it, and whether it is allowed.
@@ -99,7 +102,7 @@ func (spec OptionSpec) canonical(text string) (string, bool) {
 func (spec OptionSpec) refuses(number string) bool {
 	v, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
 	switch {
-	case err != nil || !finite(v):
+	case err != nil || !ieee.Finite(v):
 		return true
 	case spec.Kind == IntOption && (v != math.Trunc(v) || math.Abs(v) > math.MaxInt32):
 		return true
@@ -129,7 +132,7 @@ func (spec OptionSpec) Allowed() string {
 			return "any text"
 		}
 	}
-	return list(words, "or")
+	return phrase.Or(words)
 }
 
 func (spec OptionSpec) span() string {

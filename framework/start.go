@@ -8,6 +8,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/tree"
 	"github.com/optd-go/optd/internal/vec"
 )
@@ -89,7 +90,7 @@ func (m *Model) startElements(ctx context.Context, v autodiff.Variable, value Va
 	if len(value.shape) > 0 && !slices.Equal(value.shape, v.Shape) && !value.ragged {
 		return nil, fmt.Errorf("the start of %s is %s, but %s", v.Name, describeShape(value.shape), describeRange(v))
 	}
-	if len(value.shape) == 0 && finite(value.number) {
+	if len(value.shape) == 0 && ieee.Finite(value.number) {
 		return value.Floats(), nil
 	}
 	return value.data, value.checkNumbers("the start of " + v.Name)

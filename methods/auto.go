@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/vec"
 	"github.com/optd-go/optd/methods/lm"
 )
@@ -170,7 +171,7 @@ func (c *campaign) promising(verdict framework.Verdict) bool {
 func (c *campaign) defined(x []float64) (float64, bool) {
 	g := vec.Make[float64](len(x))
 	f := c.Gradient(g, x)
-	return f, finite(f) && finite(vec.NormInf(g))
+	return f, ieee.Finite(f) && ieee.Finite(vec.NormInf(g))
 }
 
 func (c *campaign) remember(method framework.Method, verdict framework.Verdict) {

@@ -3,6 +3,7 @@ package methods
 import (
 	"cmp"
 
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/kernel"
 	"github.com/optd-go/optd/internal/vec"
 )
@@ -24,7 +25,7 @@ func (d *damping) measure(diagonal []float64) {
 		part := d.metric[from:to]
 		kernel.Apply(kernel.Abs, part, diagonal[from:to])
 		mean := kernel.Reduce(kernel.Sum, part, nil) / float64(v.Count)
-		if !(mean > 0) || !finite(mean) {
+		if !(mean > 0) || !ieee.Finite(mean) {
 			mean = vec.NormInf(d.g[from:to]) / cmp.Or(vec.NormInf(d.x[from:to]), 1)
 		}
 		vec.Fill(part, mean)
@@ -50,7 +51,7 @@ func (d *damping) weight(v []float64) float64 {
 // that was possible.
 func (d *damping) stiffen(v []float64, by float64) bool {
 	more := by / d.weight(v)
-	if !(more > 0) || !finite(more) {
+	if !(more > 0) || !ieee.Finite(more) {
 		return false
 	}
 	d.lambda += max(more, d.lambda)

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/kernel"
 	"github.com/optd-go/optd/internal/linesearch"
 	"github.com/optd-go/optd/internal/vec"
@@ -114,7 +115,7 @@ func (m *newtonCG) weigh() float64 {
 		if m.damping.lambda > 0 {
 			m.damping.measure(m.weights)
 		}
-		if t := m.team.Sweep(m.n, 2, m.invertDiagonal); finite(t.Sum[0]) {
+		if t := m.team.Sweep(m.n, 2, m.invertDiagonal); ieee.Finite(t.Sum[0]) {
 			m.extent, m.reached = t.Sum[1], t.Max[0]
 			return t.Sum[0]
 		}
@@ -166,5 +167,3 @@ func (m *newtonCG) forcing(size float64) float64 {
 	// Digits of the step beyond the last few of x are wasted.
 	return max(forcing, min(1e-13*math.Sqrt(m.extent/size), 0.01), tightest)
 }
-
-func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }

@@ -1,6 +1,9 @@
 package methods
 
-import "github.com/optd-go/optd/internal/vec"
+import (
+	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/vec"
+)
 
 // inner is the state of newton-cg's conjugate gradients. On a large problem their cost is the
 // traffic to memory, so no vector is written before it must be: r begins as g itself, d is not
@@ -23,7 +26,7 @@ func (m *newtonCG) solve(size float64) (curvature float64, solved bool) {
 	for count := 1; ; count++ {
 		m.run.Product(m.otherG, m.x, m.p)
 		sums := m.team.Sweep(m.n, 2, m.curve).Sum
-		if m.alpha = rz / sums[0]; !(m.alpha > 0) || !finite(m.alpha) {
+		if m.alpha = rz / sums[0]; !(m.alpha > 0) || !ieee.Finite(m.alpha) {
 			return sums[0], false
 		}
 		if count >= 2*m.n+10 || m.cautious {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/plugins/internal/pb"
 )
 
@@ -21,9 +22,7 @@ const (
 
 // oneLine makes text safe for protobuf and for a terminal, and cuts it to size.
 func oneLine(text string, size int) string {
-	if short := fmt.Sprintf("%.*s", size, text); short != text {
-		text = short + "…"
-	}
+	text = phrase.Head(text, size)
 	return strings.Map(func(r rune) rune { // Map also replaces invalid UTF-8
 		if unicode.IsControl(r) {
 			return ' '

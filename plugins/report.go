@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/vec"
 	"github.com/optd-go/optd/plugins/internal/pb"
 )
@@ -19,7 +20,7 @@ func (s *session) report(m *pb.Iterate) (_ *pb.Reply, err error) {
 		switch claim := *m.F; {
 		case math.IsNaN(claim) && !math.IsNaN(it.F):
 			return nil, fmt.Errorf("it reported that f is NaN, at a point where f is %g", it.F)
-		case finite(it.F) && math.Abs(claim-it.F) <= 1e-12*math.Abs(it.F):
+		case ieee.Finite(it.F) && math.Abs(claim-it.F) <= 1e-12*math.Abs(it.F):
 			it.F = claim // its own rounding, which a built-in method would keep too
 		}
 	}
@@ -78,7 +79,7 @@ func (s *session) reportedGradient(claim []byte) ([]float64, error) {
 	if err == nil && !s.hasG {
 		return g, nil
 	}
-	if err != nil && (len(claim) != 8*s.n || finite(vec.NormInf(s.gradient()))) {
+	if err != nil && (len(claim) != 8*s.n || ieee.Finite(vec.NormInf(s.gradient()))) {
 		return nil, err
 	}
 	return s.g, nil

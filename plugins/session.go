@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/vec"
 	"github.com/optd-go/optd/plugins/internal/pb"
 )
@@ -113,15 +114,13 @@ func numbers(what string, b []byte, n int) ([]float64, error) {
 		return nil, fmt.Errorf("it sent %s of length %g, but the problem needs %d", what, float64(len(b))/8, n)
 	}
 	v := unpack[float64](b)
-	if !finite(vec.NormInf(v)) {
+	if !ieee.Finite(vec.NormInf(v)) {
 		if i := slices.IndexFunc(v, math.IsNaN); i >= 0 {
 			return nil, fmt.Errorf("it sent %s with a NaN, as number %d of %d", what, i+1, n)
 		}
 	}
 	return v, nil
 }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 func (s *session) value() float64 {
 	if !s.hasF {

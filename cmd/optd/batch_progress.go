@@ -17,6 +17,7 @@ import (
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/batch"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // A batchProgress tells standard error how a batch is going.
@@ -89,9 +90,9 @@ func (p *batchProgress) summarise() {
 	for _, status := range slices.SortedFunc(maps.Keys(tally), func(a, b framework.Status) int { return cmp.Or(tally[b]-tally[a], cmp.Compare(a, b)) }) {
 		counts = append(counts, fmt.Sprintf("%d %s", tally[status], status))
 	}
-	line := plural(done, "problem")
+	line := phrase.Plural(done, "problem")
 	if left := p.results.Left(); left > 0 {
-		line = fmt.Sprintf("%d of %s", done, plural(done+left, "problem"))
+		line = fmt.Sprintf("%d of %s", done, phrase.Plural(done+left, "problem"))
 	}
 	if p.resumed > 0 {
 		line += fmt.Sprintf(" (%d done before)", p.resumed)

@@ -15,6 +15,7 @@ import (
 
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/table"
 	"github.com/optd-go/optd/internal/tree"
 )
@@ -57,7 +58,7 @@ func (f *dataFlags) request(names []string) (r table.Request, err error) {
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.Columns)) {
 		if !slices.Contains(names, name) {
-			return r, fmt.Errorf("--column: %s is not a name in the formula%s; write --column NAME=HEADER", name, didYouMean(name, names, ""))
+			return r, fmt.Errorf("--column: %s is not a name in the formula%s; write --column NAME=HEADER", name, phrase.DidYouMean(name, names))
 		}
 	}
 	return r, nil

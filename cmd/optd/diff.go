@@ -13,6 +13,7 @@ import (
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/tree"
 )
 
@@ -54,7 +55,7 @@ range or an index. A vector in a loop is differentiated by its element x[k].`,
 func (f *diffFlags) diff(cmd *cobra.Command, args []string) error {
 	switch f.format = strings.ToLower(f.format); {
 	case !slices.Contains(diffFormats, f.format):
-		return fmt.Errorf("unknown format %q%s; the formats are text, latex and go", f.format, didYouMean(f.format, diffFormats, ""))
+		return fmt.Errorf("unknown format %q%s; the formats are text, latex and go", f.format, phrase.DidYouMean(f.format, diffFormats))
 	case f.format != "text" && f.at != nil:
 		return fmt.Errorf("--format %s writes formulas and --at gives numbers; leave out one of them", f.format)
 	case f.format == "go" && f.json:

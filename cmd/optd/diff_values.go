@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"strings"
 	"text/tabwriter"
@@ -11,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/limit"
 )
 
@@ -97,7 +97,7 @@ func doubtsAt(model *framework.Model, given framework.Values, f float64) (warnin
 	if missing != nil {
 		warnings = append(warnings, "--at gives no value for "+shorten(strings.Join(missing, ", "), 60)+", so 0 is used")
 	}
-	if math.IsNaN(f) || math.IsInf(f, 0) {
+	if !ieee.Finite(f) {
 		warnings = append(warnings, "f is undefined at this point, so its derivatives mean nothing")
 	}
 	return warnings

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/optd-go/optd/framework/fit"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/table"
 )
 
@@ -62,7 +63,7 @@ func describeData(t *table.Table, source string) string {
 			names = append(names, fmt.Sprintf("%s = %q", name, c.Header))
 		}
 	}
-	text := fmt.Sprintf("%s from %s of %s", strings.Join(names, ", "), plural(t.Rows, "row"), source)
+	text := fmt.Sprintf("%s from %s of %s", strings.Join(names, ", "), phrase.Plural(t.Rows, "row"), source)
 	if t.Skipped > 0 {
 		text += fmt.Sprintf(" (%d skipped)", t.Skipped)
 	}

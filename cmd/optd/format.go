@@ -23,13 +23,6 @@ func formatDuration(d time.Duration) string {
 	return fmt.Sprintf("%.2f s", d.Seconds())
 }
 
-func plural(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
-}
-
 // formatValue returns a few lines, however large v is.
 func formatValue(v framework.Value) []string {
 	if text, ok := v.Text(); ok {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/framework/global"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // globalFlags are the flags of a global search.
@@ -66,7 +67,7 @@ func (f *globalFlags) print(cmd *cobra.Command, model *framework.Model, result *
 	r := resultReport(model, &search.Result)
 	var values, hits pairs
 	for _, o := range search.Optima {
-		hits.add("reached "+plural(o.Hits, "time"), []string{briefPoint(model, o.Point)})
+		hits.add("reached "+phrase.Plural(o.Hits, "time"), []string{briefPoint(model, o.Point)})
 	}
 	for k, line := range hits.join("  ") {
 		values.add("f = "+formatNumber(search.Optima[k].F), []string{line})

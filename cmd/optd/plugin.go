@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/scaffold"
 	"github.com/optd-go/optd/plugins"
 )
@@ -90,7 +91,7 @@ func exactlyOne(cmd *cobra.Command, args []string) error {
 	if len(args) == 1 {
 		return nil
 	}
-	return fmt.Errorf("got %s, want one, as in\n%s", plural(len(args), "argument"), cmd.Example)
+	return fmt.Errorf("got %s, want one, as in\n%s", phrase.Plural(len(args), "argument"), cmd.Example)
 }
 
 func pluginNewCommand() *cobra.Command {
@@ -183,9 +184,9 @@ func checkPlugin(cmd *cobra.Command, path string, asJSON bool) (err error) {
 			Findings []plugins.Finding `json:"findings"`
 		}{passed, findings})
 	case passed:
-		fmt.Fprintf(out, "\nThe plugin passed, with %s.\n", plural(counts[plugins.Warned], "warning"))
+		fmt.Fprintf(out, "\nThe plugin passed, with %s.\n", phrase.Plural(counts[plugins.Warned], "warning"))
 	default:
-		fmt.Fprintf(out, "\nThe plugin failed %s.\n", plural(counts[plugins.Failed], "check"))
+		fmt.Fprintf(out, "\nThe plugin failed %s.\n", phrase.Plural(counts[plugins.Failed], "check"))
 	}
 	if err == nil && !passed {
 		return exitFailed

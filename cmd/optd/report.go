@@ -12,6 +12,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 func addJSONFlag(cmd *cobra.Command, to *bool) {
@@ -151,12 +152,12 @@ func (r *report) addEffort(result *framework.Result) {
 	r.add("method", append([]string{method}, figures.join(" = ")...)...)
 
 	e := result.Evaluations
-	work := []string{plural(result.Iterations, "iteration"), plural(e.F, "value"), plural(e.Gradient, "gradient")}
+	work := []string{phrase.Plural(result.Iterations, "iteration"), phrase.Plural(e.F, "value"), phrase.Plural(e.Gradient, "gradient")}
 	if e.Hessian > 0 {
-		work = append(work, plural(e.Hessian, "Hessian"))
+		work = append(work, phrase.Plural(e.Hessian, "Hessian"))
 	}
 	if e.HessianVector > 0 {
-		work = append(work, plural(e.HessianVector, "Hessian product"))
+		work = append(work, phrase.Plural(e.HessianVector, "Hessian product"))
 	}
 	r.add("effort", strings.Join(append(work, formatDuration(result.Elapsed)), ", "))
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/optd-go/optd/internal/suggest"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 func rootCommand() *cobra.Command {
@@ -65,19 +65,11 @@ func noSuchCommand(cmd *cobra.Command, args []string) error {
 			names = append(names, sub.Name())
 		}
 	}
-	hint := didYouMean(args[0], names, "")
+	hint := phrase.DidYouMean(args[0], names)
 	if !cmd.HasParent() && (strings.ContainsAny(args[0], "^*+(²") || strings.Contains(args[0], "imi")) {
 		hint = " (to optimise a formula, write optd solve FORMULA)"
 	}
 	return fmt.Errorf("unknown command %.40q%s; the commands are %s", args[0], hint, strings.Join(names, ", "))
-}
-
-// didYouMean returns a suggestion in brackets, or nothing.
-func didYouMean(word string, known []string, prefix string) string {
-	if near, ok := suggest.Nearest(word, known); ok {
-		return fmt.Sprintf(" (did you mean %s%s?)", prefix, near)
-	}
-	return ""
 }
 
 // otherFlags gives our flag for those that people try first.
@@ -95,7 +87,9 @@ func explainFlagError(cmd *cobra.Command, err error) error {
 		if slices.Contains(names, otherFlags[name]) {
 			name = otherFlags[name]
 		}
-		hint = didYouMean(name, names, "--")
+		if near, ok := phrase.Nearest(name, names); ok {
+			hint = " (did you mean --" + near + "?)"
+		}
 	}
 	return fmt.Errorf("%w%s; see %s --help", err, hint, cmd.CommandPath())
 }

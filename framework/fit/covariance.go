@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/lsq"
 	"github.com/optd-go/optd/internal/vec"
 )
@@ -87,7 +88,7 @@ func tangents(normals [][]float64, scale []float64) (basis *mat.Dense, ok bool) 
 		for j := range row {
 			row[j] = normal[j] / scale[j]
 		}
-		if length := vec.Norm(row); !finite(length) {
+		if length := vec.Norm(row); !ieee.Finite(length) {
 			return nil, false
 		} else if length > 0 {
 			vec.Scale(row, 1/length, row)

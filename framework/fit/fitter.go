@@ -12,6 +12,7 @@ import (
 
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/tree"
 	"github.com/optd-go/optd/internal/vec"
 )
@@ -90,7 +91,7 @@ func (f *fitter) checkSettings() error {
 	switch {
 	case f.Starts < 0:
 		return fmt.Errorf("the number of starts is %d; it must be positive", f.Starts)
-	case !(f.LossScale >= 0 && finite(f.LossScale)):
+	case !(f.LossScale >= 0 && ieee.Finite(f.LossScale)):
 		return fmt.Errorf("the scale of the loss is %g; it must be a positive number", f.LossScale)
 	case f.LossScale > 0 && f.robust == nil:
 		return fmt.Errorf("a scale is given, but only the losses %s and %s have one", Huber, Cauchy)

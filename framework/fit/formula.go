@@ -4,12 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strings"
 
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/tree"
 	"github.com/optd-go/optd/internal/vec"
 )
@@ -70,8 +70,8 @@ func checkColumns(columns Data, rows int) error {
 		if len(column) != rows {
 			return fmt.Errorf("the columns differ in length: %s has %d values, and another has %d", name, len(column), rows)
 		}
-		if !finite(vec.NormInf(column)) {
-			i := slices.IndexFunc(column, func(v float64) bool { return !finite(v) })
+		if !ieee.Finite(vec.NormInf(column)) {
+			i := slices.IndexFunc(column, func(v float64) bool { return !ieee.Finite(v) })
 			return &RowError{Row: i, Reason: fmt.Sprintf("%s is %g; leave out the rows that have no value", name, column[i])}
 		}
 	}
@@ -80,8 +80,6 @@ func checkColumns(columns Data, rows int) error {
 	}
 	return nil
 }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 // dataIn returns the columns that a part of the model uses, in order of appearance.
 func (f *formula) dataIn(part *expr.Node) (names []string) {

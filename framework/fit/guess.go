@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // A guesser draws starts that suit the model and the data, whatever their units.
@@ -67,10 +68,10 @@ func (g *guesser) size(n *expr.Node, a aim) float64 {
 		low, high := g.span(n)
 		v = high - low
 	}
-	for try := 0; try < 3 && (v == 0 || !finite(v)); try++ {
+	for try := 0; try < 3 && (v == 0 || !ieee.Finite(v)); try++ {
 		v = g.value(n, g.anyRow())
 	}
-	if v == 0 || !finite(v) {
+	if v == 0 || !ieee.Finite(v) {
 		return 1
 	}
 	return v
@@ -79,7 +80,7 @@ func (g *guesser) size(n *expr.Node, a aim) float64 {
 // set gives parameter j a value within its bounds.
 func (g *guesser) set(j int, a aim) {
 	v := a.value
-	if !finite(v) {
+	if !ieee.Finite(v) {
 		v = 1
 	}
 	if !a.signed {
@@ -92,9 +93,9 @@ func (g *guesser) set(j int, a aim) {
 		case low <= v && v <= high:
 		case low <= -v && -v <= high:
 			v = -v
-		case finite(high - low):
+		case ieee.Finite(high - low):
 			v = low + (high-low)*g.random.Float64()
-		case finite(low):
+		case ieee.Finite(low):
 			v = low + math.Abs(low)*g.decades(-2, 1).value
 		default:
 			v = high - math.Abs(high)*g.decades(-2, 1).value
@@ -269,7 +270,7 @@ func (g *guesser) settleCall(n *expr.Node, a aim) {
 	case "sin", "cos":
 		g.settleAngle(arg)
 	case "log", "log2", "log10":
-		if size := math.Exp(a.value); !g.hasData(arg) && size > 0 && finite(size) {
+		if size := math.Exp(a.value); !g.hasData(arg) && size > 0 && ieee.Finite(size) {
 			g.settle(arg, aim{value: size, signed: true})
 		}
 		g.settle(arg, aim{value: g.decades(-1, 2).value, signed: true})

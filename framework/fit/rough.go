@@ -6,6 +6,7 @@ import (
 
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // rough gives the size of the parts of a model while only some parameters have
@@ -75,7 +76,7 @@ func (r *rough) hasData(n *expr.Node) bool {
 func (r *rough) span(n *expr.Node) (low, high float64) {
 	low, high = math.Inf(1), math.Inf(-1)
 	for _, row := range r.extremes {
-		if v := r.value(n, row); finite(v) {
+		if v := r.value(n, row); ieee.Finite(v) {
 			low, high = min(low, v), max(high, v)
 		}
 	}

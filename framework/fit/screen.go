@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/lsq"
 	"github.com/optd-go/optd/internal/vec"
 )
@@ -86,7 +87,7 @@ func (s *screen) best(count, wanted int, guess func() []float64) (chosen []candi
 		if x == nil {
 			break
 		}
-		if misfit := s.score(x); finite(misfit) && finite(vec.NormInf(x)) {
+		if misfit := s.score(x); ieee.Finite(misfit) && ieee.Finite(vec.NormInf(x)) {
 			all = append(all, candidate{x: x, misfit: misfit})
 		}
 	}

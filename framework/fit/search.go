@@ -9,6 +9,7 @@ import (
 
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // A search looks for a start, on a sample of the rows. It screens many guesses,
@@ -229,7 +230,7 @@ func (s *search) descendRobustly(ctx context.Context, points []candidate) {
 // descend runs the method from x. Where that fails, the misfit is infinite.
 func (s *search) descend(ctx context.Context, x []float64) candidate {
 	result, err := s.objective.Solve(ctx, s.method, framework.StartPoint(x), framework.MaxIter(150), framework.Threads(1))
-	if err != nil || !finite(result.F) || !result.Status.Solved() && result.Violation > 0 {
+	if err != nil || !ieee.Finite(result.F) || !result.Status.Solved() && result.Violation > 0 {
 		return candidate{misfit: math.Inf(1)}
 	}
 	return candidate{x: result.Point, origin: x, misfit: result.F, status: result.Status}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/tree"
 	"github.com/optd-go/optd/internal/vec"
 )
@@ -113,12 +114,12 @@ func (f *fitter) solveFrom(ctx context.Context, start []float64) (*solution, err
 // checkDefined names the first row in which the model is undefined at x.
 func (f *fitter) checkDefined(ctx context.Context, x []float64) error {
 	ctx = context.WithoutCancel(ctx)
-	if finite(f.plain.Evaluator(ctx, int(f.threads)).Value(x)) {
+	if ieee.Finite(f.plain.Evaluator(ctx, int(f.threads)).Value(x)) {
 		return nil
 	}
-	side, row := f.left, slices.IndexFunc(f.response, func(v float64) bool { return !finite(v) })
+	side, row := f.left, slices.IndexFunc(f.response, func(v float64) bool { return !ieee.Finite(v) })
 	if row < 0 || f.hasParameters(f.left) {
-		side, row = tree.Difference(f.left, f.right), slices.IndexFunc(f.residuals(ctx, f.plain, x), func(v float64) bool { return !finite(v) })
+		side, row = tree.Difference(f.left, f.right), slices.IndexFunc(f.residuals(ctx, f.plain, x), func(v float64) bool { return !ieee.Finite(v) })
 	}
 	if row < 0 {
 		return nil // The sum overflows, which the run will say.
@@ -175,7 +176,7 @@ func (f *fitter) typical() float64 {
 			sizes[k] /= f.Sigma[row]
 		}
 	}
-	if size := nthSmallest(sizes, len(sizes)*3/4); size > 0 && finite(size) {
+	if size := nthSmallest(sizes, len(sizes)*3/4); size > 0 && ieee.Finite(size) {
 		return size
 	}
 	return 1e-100

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/lsq"
 	"github.com/optd-go/optd/internal/vec"
 )
@@ -92,7 +93,7 @@ func (r *Result) setNoise(ctx context.Context) {
 		r.noise = r.ResidualSD
 	}
 	// No data are more exact than their rounding.
-	r.noise = max(r.noise, 0x1p-53*f.typical())
+	r.noise = max(r.noise, ieee.Roundoff*f.typical())
 	r.quantile = distuv.StudentsT{Sigma: 1, Nu: float64(r.DegreesOfFreedom)}.Quantile(0.975)
 }
 

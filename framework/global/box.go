@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/vec"
 )
 
@@ -24,7 +25,7 @@ func newBox(task *framework.Task) box {
 	n := len(task.Start)
 	b := box{lower: task.Lower, upper: task.Upper, width: make([]float64, n), perWidth: make([]float64, n), maximize: task.Maximize}
 	for i := range n {
-		if b.width[i] = min(b.upper[i]-b.lower[i], math.MaxFloat64); finite(1 / b.width[i]) {
+		if b.width[i] = min(b.upper[i]-b.lower[i], math.MaxFloat64); ieee.Finite(1 / b.width[i]) {
 			b.perWidth[i], b.free = 1/b.width[i], append(b.free, i)
 		}
 	}
@@ -132,7 +133,7 @@ func (p *probe) height(x []float64) (h height) {
 	for j, c := range p.rows {
 		h.violation += max(p.rowLower[j]-c, c-p.rowUpper[j], 0)
 	}
-	if !finite(h.f) || !finite(h.violation) {
+	if !ieee.Finite(h.f) || !ieee.Finite(h.violation) {
 		return undefined
 	}
 	return h

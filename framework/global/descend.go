@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // descend runs a local search. One that is slow gets more iterations only if it
@@ -31,7 +32,7 @@ func (s *search) descend(start []float64, threads int) (*end, error) {
 // method is treated so, as cancelling a plugin may cost its process.
 func (s *search) explore(start []float64, threads int) (*end, error) {
 	cutoff := s.archive.cutoff()
-	if method := s.model.Problem().Method; !finite(cutoff) || method != "" && method != "auto" {
+	if method := s.model.Problem().Method; !ieee.Finite(cutoff) || method != "" && method != "auto" {
 		return s.solve(s.ctx, start, s.cap, framework.Threads(threads))
 	}
 	ctx, cancel := context.WithCancel(s.ctx)

@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // Settings adjust a search. The zero value works.
@@ -126,7 +127,7 @@ func requireBounds(model *framework.Model) error {
 			if task.Lower != nil {
 				lower, upper = task.Lower[i], task.Upper[i]
 			}
-			if finite(lower) && finite(upper) {
+			if ieee.Finite(lower) && ieee.Finite(upper) {
 				continue
 			}
 			open = append(open, model.Label(i)+" has "+missing(lower, upper))
@@ -149,9 +150,9 @@ func requireBounds(model *framework.Model) error {
 
 func missing(lower, upper float64) string {
 	switch {
-	case finite(lower):
+	case ieee.Finite(lower):
 		return "no upper bound"
-	case finite(upper):
+	case ieee.Finite(upper):
 		return "no lower bound"
 	}
 	return "no bounds"
@@ -159,9 +160,9 @@ func missing(lower, upper float64) string {
 
 func suggestBounds(lower, upper float64) (float64, float64) {
 	switch {
-	case finite(lower):
+	case ieee.Finite(lower):
 		return lower, lower + max(10, math.Abs(lower))
-	case finite(upper):
+	case ieee.Finite(upper):
 		return upper - max(10, math.Abs(upper)), upper
 	}
 	return -10, 10
@@ -178,5 +179,3 @@ func indexed(name string, first, shape []int) (element, ranges string) {
 	}
 	return name + "[" + strings.Join(indices, ",") + "]", " for " + strings.Join(parts, ", ")
 }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // A walker is a chain of monotonic basin hopping (Leary, 2000): it moves from one
@@ -188,7 +190,7 @@ func (s *search) deepestDip(p *probe, x []float64, i, points int, violation floa
 			after = look(place(float64(k + 1)))
 		}
 		if v, h := place(float64(k)), middle; h.f < before.f && h.f <= after.f && math.Abs(v-origin) > step {
-			if bend := before.f - 2*h.f + after.f; finite(bend) && bend > 0 {
+			if bend := before.f - 2*h.f + after.f; ieee.Finite(bend) && bend > 0 {
 				vertex := place(float64(k) + (before.f-after.f)/(2*bend))
 				if refined := look(vertex); refined.f < h.f {
 					v, h = vertex, refined

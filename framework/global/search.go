@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/parallel"
 )
 
@@ -305,11 +306,11 @@ func (s *search) advances(a, b *end) bool {
 // margin is the least difference from f that counts. Beside rounding, it allows
 // for how far f lies below the good samples, so it is not zero where f is.
 func (s *search) margin(f float64) float64 {
-	if !finite(f) {
+	if !ieee.Finite(f) {
 		return 0
 	}
 	depth := s.sampler.good - f
-	if !(depth > 0) || !finite(depth) {
+	if !(depth > 0) || !ieee.Finite(depth) {
 		depth = 0
 	}
 	return 1e-13*math.Abs(f) + 1e-14*depth

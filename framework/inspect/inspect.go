@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/spectrum"
 	"github.com/optd-go/optd/internal/vec"
@@ -82,7 +83,7 @@ func At(ctx context.Context, model *framework.Model, point []float64, settings S
 	}
 	gradient := vec.Make[float64](len(point))
 	r := &Report{X: model.Values(s.point), Quadratic: task.Structure.Quadratic, Warnings: warnings(model)}
-	if r.F = s.sign*s.Gradient(gradient, point) + 0; math.IsNaN(r.F) || math.IsInf(r.F, 0) {
+	if r.F = s.sign*s.Gradient(gradient, point) + 0; !ieee.Finite(r.F) {
 		return nil, errors.Join(ctx.Err(), fmt.Errorf("f is %v at this point; choose one where it is defined", r.F))
 	}
 	vec.Scale(gradient, s.sign, gradient)

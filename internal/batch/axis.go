@@ -11,8 +11,9 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
-	"github.com/optd-go/optd/internal/document"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/tree"
 )
 
@@ -35,7 +36,7 @@ const axisForms = "write NAME=FIRST:LAST:COUNT, NAME=FIRST:LAST:COUNT:log or NAM
 func ParseAxis(ctx context.Context, text string) (a Axis, err error) {
 	name, values, found := strings.Cut(text, "=")
 	if values = strings.TrimSpace(values); !found || values == "" {
-		return a, fmt.Errorf("got %s; %s", document.Quote(text), axisForms)
+		return a, fmt.Errorf("got %s; %s", phrase.Quote(text), axisForms)
 	}
 	if a.name, err = expr.ParseName(name); err != nil {
 		return a, err
@@ -51,7 +52,7 @@ func ParseAxis(ctx context.Context, text string) (a Axis, err error) {
 		err = a.setList(ctx, values)
 	}
 	if err != nil {
-		return a, fmt.Errorf("%s: %w", document.Quote(text), err)
+		return a, fmt.Errorf("%s: %w", phrase.Quote(text), err)
 	}
 	return a, nil
 }
@@ -142,7 +143,7 @@ func constant(ctx context.Context, text string) (float64, error) {
 	if err != nil {
 		return 0, err
 	}
-	if math.IsNaN(values[0]) || math.IsInf(values[0], 0) {
+	if !ieee.Finite(values[0]) {
 		return 0, fmt.Errorf("%s is not finite", strings.TrimSpace(text))
 	}
 	return values[0] + 0, nil // not -0

@@ -13,6 +13,7 @@ import (
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/csvcell"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/natural"
 )
 
@@ -198,7 +199,7 @@ func (r *row) skip(cells int) { *r = append(*r, strings.Repeat(",", cells)...) }
 
 func (r *row) numbers(numbers ...float64) {
 	for _, v := range numbers {
-		*r = append(appendNumber(*r, v), ',')
+		*r = append(ieee.Append(*r, v, ""), ',')
 	}
 }
 

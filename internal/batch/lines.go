@@ -13,8 +13,8 @@ import (
 	"strconv"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/document"
 	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // Lines is a file with one problem on each line, in JSON.
@@ -203,7 +203,7 @@ func parseLine(j job) (framework.Problem, error) {
 	}
 	if j.text[0] != '{' {
 		return framework.Problem{}, fmt.Errorf(`line %d: got %s, want one problem in JSON, such as {"minimize": "(x-1)^2"}`,
-			j.line, document.Quote(string(bytes.ToValidUTF8(j.text[:min(len(j.text), 200)], []byte("?")))))
+			j.line, phrase.Quote(string(bytes.ToValidUTF8(j.text[:min(len(j.text), 200)], []byte("?")))))
 	}
 	p, err := framework.ParseProblem(j.text)
 	if err != nil {

@@ -5,18 +5,18 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"math"
 	"strconv"
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/framework/global"
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // recordFormat is the version of a record. A release reads every earlier one.
 const recordFormat = 1
 
-// StatusError is the status of a problem that could not be read or run.
-const StatusError framework.Status = "error"
+// statusError is the status of a problem that could not be read or run.
+const statusError framework.Status = "error"
 
 // A record is what became of one problem.
 type record struct {
@@ -32,7 +32,7 @@ type record struct {
 
 func (r *record) status() framework.Status {
 	if r.result == nil {
-		return StatusError
+		return statusError
 	}
 	return r.result.Status
 }
@@ -85,13 +85,13 @@ func (f jsonLines) appendRecord(text []byte, r *record) []byte {
 	if len(r.params) > 0 {
 		text = append(text, `,"params":{`...)
 		for k, v := range r.params {
-			text = append(appendNumber(append(appendValue(text, framework.Text(f.params[k])), ':'), v), ',')
+			text = append(ieee.Append(append(appendValue(text, framework.Text(f.params[k])), ':'), v, "null"), ',')
 		}
 		text[len(text)-1] = '}'
 	}
 	text = append(r.fingerprint.append(append(text, `,"batch":"`...)), '"')
 	if r.result == nil {
-		text = append(text, `,"status":"`+StatusError+`","message":`...)
+		text = append(text, `,"status":"`+statusError+`","message":`...)
 		return append(appendValue(text, framework.Text(r.err.Error())), "}\n"...)
 	}
 	var result json.Marshaler = r.result
@@ -130,17 +130,4 @@ func (e laterFormatError) Error() string {
 func appendValue(text []byte, v framework.Value) []byte {
 	value, _ := v.MarshalJSON() // it cannot fail
 	return append(text, value...)
-}
-
-// appendNumber gives the shortest digits that read back as v, and nothing where
-// v is not finite.
-func appendNumber(text []byte, v float64) []byte {
-	switch size := math.Abs(v); {
-	case math.IsNaN(v) || math.IsInf(v, 0):
-		return text
-	case size != 0 && (size < 1e-6 || size >= 1e15):
-		return strconv.AppendFloat(text, v, 'e', -1, 64)
-	default:
-		return strconv.AppendFloat(text, v+0, 'f', -1, 64)
-	}
 }

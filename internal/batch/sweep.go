@@ -10,8 +10,9 @@ import (
 
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/limit"
-	"github.com/optd-go/optd/internal/suggest"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/tree"
 )
 
@@ -84,11 +85,7 @@ func (s *Sweep) checkNames() error {
 		if slices.Contains(names, a.name) {
 			continue
 		}
-		hint := ""
-		if near, ok := suggest.Nearest(a.name, names); ok {
-			hint = fmt.Sprintf(" (did you mean %s?)", near)
-		}
-		return fmt.Errorf("%s is swept, but is not in the problem%s, so every result would be the same", a.name, hint)
+		return fmt.Errorf("%s is swept, but is not in the problem%s, so every result would be the same", a.name, phrase.DidYouMean(a.name, names))
 	}
 	return nil
 }
@@ -163,7 +160,7 @@ func (s *Sweep) compile(ctx context.Context, j job, r *record) (*framework.Model
 		} else if s.name != "" {
 			name = append(name, ' ')
 		}
-		name = appendNumber(append(append(name, s.axes[k].name...), '='), v)
+		name = ieee.Append(append(append(name, s.axes[k].name...), '='), v, "")
 	}
 	r.name = string(name)
 	return s.model.With(ctx, s.params(r.params))

@@ -8,6 +8,8 @@ import (
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
+
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // jacobiLimit is the largest order at which Jacobi's method is the faster one.
@@ -34,7 +36,7 @@ func (e *Eigen) Factorize(a []float64, n int) bool {
 		e.Values, e.vectors, e.work = memory[:n:n], memory[n:], nil
 	}
 	for _, v := range a[:n*n] {
-		if !(math.Abs(v) <= math.MaxFloat64) {
+		if !ieee.Finite(v) {
 			return false
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // Assignments reads "x=[1,2],y=if(mod(i,2)==1,-1,1)" as an Object. A value in
@@ -20,17 +22,17 @@ func Assignments(text string) (Value, error) {
 		name, value = strings.TrimSpace(name), strings.TrimSpace(value)
 		switch {
 		case !found && i > 0 && isNumber(part):
-			return Value{}, fmt.Errorf("%s has no name; write a vector as %s=[1,2], and a decimal as 1.5", Quote(part), object.Items[i-1].Key)
+			return Value{}, fmt.Errorf("%s has no name; write a vector as %s=[1,2], and a decimal as 1.5", phrase.Quote(part), object.Items[i-1].Key)
 		case !found, name == "":
-			return Value{}, fmt.Errorf("got %s, want name=value, as in x=1,y=-2", Quote(part))
+			return Value{}, fmt.Errorf("got %s, want name=value, as in x=1,y=-2", phrase.Quote(part))
 		case value == "":
-			return Value{}, fmt.Errorf("%s has no value", Quote(part))
+			return Value{}, fmt.Errorf("%s has no value", phrase.Quote(part))
 		case strings.Contains(value, "=") && !strings.Contains(value, "("):
-			return Value{}, fmt.Errorf("%s has more than one =; put commas between the names, as in x=1,y=-2", Quote(part))
+			return Value{}, fmt.Errorf("%s has more than one =; put commas between the names, as in x=1,y=-2", phrase.Quote(part))
 		}
 		item, err := assigned(value, 0)
 		if err != nil {
-			return Value{}, fmt.Errorf("%s: %w", Quote(part), err)
+			return Value{}, fmt.Errorf("%s: %w", phrase.Quote(part), err)
 		}
 		item.Key = name
 		object.Items = append(object.Items, item)

@@ -15,6 +15,7 @@ import (
 	"unicode"
 
 	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/textfile"
 )
 
@@ -58,19 +59,11 @@ func (v Value) String() string {
 	case Number:
 		return strconv.FormatFloat(v.Number, 'g', -1, 64)
 	case Text:
-		return Quote(v.Text)
+		return phrase.Quote(v.Text)
 	case Object:
 		return "a table of names and values"
 	}
 	return fmt.Sprintf("a list of %d", len(v.Numbers)+len(v.Items))
-}
-
-// Quote returns the user's text in quotes, cut if it is long.
-func Quote(text string) string {
-	if cut := fmt.Sprintf("%.40s", text); cut != text {
-		text = cut + "…"
-	}
-	return strconv.Quote(text)
 }
 
 // Elements returns the items of a list of either kind.

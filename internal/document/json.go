@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // A jsonReader reads JSON. encoding/json cannot serve: it keeps no lines, takes
@@ -164,10 +165,10 @@ func (r *jsonReader) object(depth int) (Value, error) {
 		}
 		if first, seen := lines[key]; seen {
 			r.at = begin
-			return r.errorf("the key %s is repeated from line %d", Quote(key), first)
+			return r.errorf("the key %s is repeated from line %d", phrase.Quote(key), first)
 		}
 		if lines[key] = line; !r.accept(':') {
-			return r.unexpected("a colon after " + Quote(key))
+			return r.unexpected("a colon after " + phrase.Quote(key))
 		}
 		item, err := r.value(depth + 1)
 		if err != nil {
@@ -217,7 +218,7 @@ func (r *jsonReader) word() (Value, error) {
 	case v.Text == "true", v.Text == "false":
 		v.Kind = Bool
 	default:
-		return v, r.errorf("%s is neither a number in range nor null; a formula or a name stands in double quotes", Quote(v.Text))
+		return v, r.errorf("%s is neither a number in range nor null; a formula or a name stands in double quotes", phrase.Quote(v.Text))
 	}
 	r.at += length
 	return v, nil

@@ -11,6 +11,7 @@ import (
 	"github.com/pelletier/go-toml/v2/unstable"
 
 	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // A tomlReader builds a Value from go-toml's syntax tree. toml.Unmarshal cannot
@@ -80,7 +81,7 @@ func (r *tomlReader) state(t *table, key unstable.Iterator) (*table, error) {
 			}
 			t.entries, t.byKey[name] = append(t.entries, entry), entry
 		case old.Kind != Object, old.stated && key.IsLast():
-			return nil, entry.Errorf("the key %s is repeated from line %d", Quote(name), old.Line)
+			return nil, entry.Errorf("the key %s is repeated from line %d", phrase.Quote(name), old.Line)
 		}
 		t = t.byKey[name]
 	}
@@ -95,7 +96,7 @@ func (r *tomlReader) assign(t *table, pair *unstable.Node, depth int) error {
 		return err
 	}
 	if entry.entries != nil {
-		return Value{Line: r.line}.Errorf("the key %s is repeated from line %d", Quote(entry.Key), entry.Line)
+		return Value{Line: r.line}.Errorf("the key %s is repeated from line %d", phrase.Quote(entry.Key), entry.Line)
 	}
 	return r.read(entry, pair.Value(), depth)
 }
@@ -116,7 +117,7 @@ func (r *tomlReader) read(entry *table, from *unstable.Node, depth int) (err err
 		if whole, err := strconv.ParseInt(text, 0, 64); err == nil {
 			entry.Number = float64(whole)
 		} else if entry.Number, ok = (Value{Kind: Text, Text: strings.ReplaceAll(text, "_", "")}).Float(); !ok {
-			return entry.Errorf("%s is not a number in range", Quote(text))
+			return entry.Errorf("%s is not a number in range", phrase.Quote(text))
 		}
 	case unstable.Array:
 		for entry.Kind = Numbers; err == nil && items.Next(); {
@@ -129,7 +130,7 @@ func (r *tomlReader) read(entry *table, from *unstable.Node, depth int) (err err
 			err = r.assign(entry, items.Node(), depth+1)
 		}
 	default:
-		return entry.Errorf("%s is a date or a time; a formula or a name stands in quotes", Quote(string(from.Data)))
+		return entry.Errorf("%s is a date or a time; a formula or a name stands in quotes", phrase.Quote(string(from.Data)))
 	}
 	return err
 }

@@ -111,9 +111,9 @@ tail7:
 done8:
 	RET
 
-// func Neg_v<>()
+// func Abs_v<>()
 // Requires: AVX, CMOV
-TEXT ·Neg_v<>(SB), NOSPLIT, $0
+TEXT ·Abs_v<>(SB), NOSPLIT, $0
 	MOVLQZX 12(R8), SI
 	MOVQ    (R10)(SI*1), SI
 	MOVLQZX 8(R8), DI
@@ -129,10 +129,10 @@ loop9:
 	VMOVUPD      64(SI)(AX*8), Y2
 	VMOVUPD      96(SI)(AX*8), Y3
 	VBROADCASTSD constants<>+64(SB), Y4
-	VXORPD       Y4, Y0, Y0
-	VXORPD       Y4, Y1, Y1
-	VXORPD       Y4, Y2, Y2
-	VXORPD       Y4, Y3, Y3
+	VANDPD       Y4, Y0, Y0
+	VANDPD       Y4, Y1, Y1
+	VANDPD       Y4, Y2, Y2
+	VANDPD       Y4, Y3, Y3
 	VMOVUPD      Y0, (DI)(AX*8)
 	VMOVUPD      Y1, 32(DI)(AX*8)
 	VMOVUPD      Y2, 64(DI)(AX*8)
@@ -154,63 +154,12 @@ tail11:
 	VMOVUPD      (CX)(R13*8), Y0
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
 	VBROADCASTSD constants<>+64(SB), Y2
-	VXORPD       Y2, Y1, Y1
+	VANDPD       Y2, Y1, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
 	JMP          tail11
 
 done12:
-	RET
-
-// func Abs_v<>()
-// Requires: AVX, CMOV
-TEXT ·Abs_v<>(SB), NOSPLIT, $0
-	MOVLQZX 12(R8), SI
-	MOVQ    (R10)(SI*1), SI
-	MOVLQZX 8(R8), DI
-	MOVQ    (R10)(DI*1), DI
-	XORQ    AX, AX
-	LEAQ    -16(R12), CX
-	TESTQ   CX, CX
-	JS      rest14
-
-loop13:
-	VMOVUPD      (SI)(AX*8), Y0
-	VMOVUPD      32(SI)(AX*8), Y1
-	VMOVUPD      64(SI)(AX*8), Y2
-	VMOVUPD      96(SI)(AX*8), Y3
-	VBROADCASTSD constants<>+72(SB), Y4
-	VANDPD       Y4, Y0, Y0
-	VANDPD       Y4, Y1, Y1
-	VANDPD       Y4, Y2, Y2
-	VANDPD       Y4, Y3, Y3
-	VMOVUPD      Y0, (DI)(AX*8)
-	VMOVUPD      Y1, 32(DI)(AX*8)
-	VMOVUPD      Y2, 64(DI)(AX*8)
-	VMOVUPD      Y3, 96(DI)(AX*8)
-	ADDQ         $0x10, AX
-	CMPQ         AX, CX
-	JLE          loop13
-
-rest14:
-tail15:
-	MOVQ         R12, CX
-	SUBQ         AX, CX
-	JLE          done16
-	MOVQ         $0x00000004, R13
-	SUBQ         CX, R13
-	MOVQ         $0x00000000, CX
-	CMOVQLT      CX, R13
-	LEAQ         constants<>+0(SB), CX
-	VMOVUPD      (CX)(R13*8), Y0
-	VMASKMOVPD   (SI)(AX*8), Y0, Y1
-	VBROADCASTSD constants<>+72(SB), Y2
-	VANDPD       Y2, Y1, Y1
-	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
-	ADDQ         $0x04, AX
-	JMP          tail15
-
-done16:
 	RET
 
 // func Square_v<>()
@@ -223,9 +172,9 @@ TEXT ·Square_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest18
+	JS      rest14
 
-loop17:
+loop13:
 	VMOVUPD (SI)(AX*8), Y0
 	VMOVUPD 32(SI)(AX*8), Y1
 	VMOVUPD 64(SI)(AX*8), Y2
@@ -240,13 +189,13 @@ loop17:
 	VMOVUPD Y3, 96(DI)(AX*8)
 	ADDQ    $0x10, AX
 	CMPQ    AX, CX
-	JLE     loop17
+	JLE     loop13
 
-rest18:
-tail19:
+rest14:
+tail15:
 	MOVQ       R12, CX
 	SUBQ       AX, CX
-	JLE        done20
+	JLE        done16
 	MOVQ       $0x00000004, R13
 	SUBQ       CX, R13
 	MOVQ       $0x00000000, CX
@@ -257,9 +206,9 @@ tail19:
 	VMULPD     Y1, Y1, Y1
 	VMASKMOVPD Y1, Y0, (DI)(AX*8)
 	ADDQ       $0x04, AX
-	JMP        tail19
+	JMP        tail15
 
-done20:
+done16:
 	RET
 
 // func Recip_v<>()
@@ -272,22 +221,22 @@ TEXT ·Recip_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -4(R12), CX
 	TESTQ   CX, CX
-	JS      rest22
+	JS      rest18
 
-loop21:
+loop17:
 	VMOVUPD      (SI)(AX*8), Y0
-	VBROADCASTSD constants<>+80(SB), Y1
+	VBROADCASTSD constants<>+72(SB), Y1
 	VDIVPD       Y0, Y1, Y0
 	VMOVUPD      Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
 	CMPQ         AX, CX
-	JLE          loop21
+	JLE          loop17
 
-rest22:
-tail23:
+rest18:
+tail19:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done24
+	JLE          done20
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -295,13 +244,13 @@ tail23:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y0
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
-	VBROADCASTSD constants<>+80(SB), Y2
+	VBROADCASTSD constants<>+72(SB), Y2
 	VDIVPD       Y1, Y2, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail23
+	JMP          tail19
 
-done24:
+done20:
 	RET
 
 // func Sqrt_v<>()
@@ -314,15 +263,58 @@ TEXT ·Sqrt_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -4(R12), CX
 	TESTQ   CX, CX
-	JS      rest26
+	JS      rest22
 
-loop25:
+loop21:
 	VMOVUPD (SI)(AX*8), Y0
 	VSQRTPD Y0, Y0
 	VMOVUPD Y0, (DI)(AX*8)
 	ADDQ    $0x04, AX
 	CMPQ    AX, CX
-	JLE     loop25
+	JLE     loop21
+
+rest22:
+tail23:
+	MOVQ       R12, CX
+	SUBQ       AX, CX
+	JLE        done24
+	MOVQ       $0x00000004, R13
+	SUBQ       CX, R13
+	MOVQ       $0x00000000, CX
+	CMOVQLT    CX, R13
+	LEAQ       constants<>+0(SB), CX
+	VMOVUPD    (CX)(R13*8), Y0
+	VMASKMOVPD (SI)(AX*8), Y0, Y1
+	VSQRTPD    Y1, Y1
+	VMASKMOVPD Y1, Y0, (DI)(AX*8)
+	ADDQ       $0x04, AX
+	JMP        tail23
+
+done24:
+	RET
+
+// func Floor_v<>()
+// Requires: AVX, CMOV
+TEXT ·Floor_v<>(SB), NOSPLIT, $0
+	MOVLQZX 12(R8), SI
+	MOVQ    (R10)(SI*1), SI
+	MOVLQZX 8(R8), DI
+	MOVQ    (R10)(DI*1), DI
+	XORQ    AX, AX
+	LEAQ    -8(R12), CX
+	TESTQ   CX, CX
+	JS      rest26
+
+loop25:
+	VMOVUPD  (SI)(AX*8), Y0
+	VMOVUPD  32(SI)(AX*8), Y1
+	VROUNDPD $0x09, Y0, Y0
+	VROUNDPD $0x09, Y1, Y1
+	VMOVUPD  Y0, (DI)(AX*8)
+	VMOVUPD  Y1, 32(DI)(AX*8)
+	ADDQ     $0x08, AX
+	CMPQ     AX, CX
+	JLE      loop25
 
 rest26:
 tail27:
@@ -336,7 +328,7 @@ tail27:
 	LEAQ       constants<>+0(SB), CX
 	VMOVUPD    (CX)(R13*8), Y0
 	VMASKMOVPD (SI)(AX*8), Y0, Y1
-	VSQRTPD    Y1, Y1
+	VROUNDPD   $0x09, Y1, Y1
 	VMASKMOVPD Y1, Y0, (DI)(AX*8)
 	ADDQ       $0x04, AX
 	JMP        tail27
@@ -344,9 +336,9 @@ tail27:
 done28:
 	RET
 
-// func Floor_v<>()
+// func Sign_v<>()
 // Requires: AVX, CMOV
-TEXT ·Floor_v<>(SB), NOSPLIT, $0
+TEXT ·Sign_v<>(SB), NOSPLIT, $0
 	MOVLQZX 12(R8), SI
 	MOVQ    (R10)(SI*1), SI
 	MOVLQZX 8(R8), DI
@@ -357,39 +349,67 @@ TEXT ·Floor_v<>(SB), NOSPLIT, $0
 	JS      rest30
 
 loop29:
-	VMOVUPD  (SI)(AX*8), Y0
-	VMOVUPD  32(SI)(AX*8), Y1
-	VROUNDPD $0x09, Y0, Y0
-	VROUNDPD $0x09, Y1, Y1
-	VMOVUPD  Y0, (DI)(AX*8)
-	VMOVUPD  Y1, 32(DI)(AX*8)
-	ADDQ     $0x08, AX
-	CMPQ     AX, CX
-	JLE      loop29
+	VMOVUPD      (SI)(AX*8), Y0
+	VMOVUPD      32(SI)(AX*8), Y1
+	VBROADCASTSD constants<>+80(SB), Y2
+	VCMPPD       $0x11, Y0, Y2, Y3
+	VCMPPD       $0x11, Y1, Y2, Y4
+	VBROADCASTSD constants<>+72(SB), Y5
+	VBROADCASTSD constants<>+80(SB), Y6
+	VBLENDVPD    Y3, Y5, Y6, Y3
+	VBLENDVPD    Y4, Y5, Y6, Y4
+	VCMPPD       $0x11, Y2, Y0, Y5
+	VCMPPD       $0x11, Y2, Y1, Y2
+	VBROADCASTSD constants<>+72(SB), Y6
+	VBROADCASTSD constants<>+80(SB), Y7
+	VBLENDVPD    Y5, Y6, Y7, Y5
+	VBLENDVPD    Y2, Y6, Y7, Y2
+	VSUBPD       Y5, Y3, Y3
+	VSUBPD       Y2, Y4, Y2
+	VCMPPD       $0x03, Y0, Y0, Y4
+	VCMPPD       $0x03, Y1, Y1, Y5
+	VBLENDVPD    Y4, Y0, Y3, Y0
+	VBLENDVPD    Y5, Y1, Y2, Y1
+	VMOVUPD      Y0, (DI)(AX*8)
+	VMOVUPD      Y1, 32(DI)(AX*8)
+	ADDQ         $0x08, AX
+	CMPQ         AX, CX
+	JLE          loop29
 
 rest30:
 tail31:
-	MOVQ       R12, CX
-	SUBQ       AX, CX
-	JLE        done32
-	MOVQ       $0x00000004, R13
-	SUBQ       CX, R13
-	MOVQ       $0x00000000, CX
-	CMOVQLT    CX, R13
-	LEAQ       constants<>+0(SB), CX
-	VMOVUPD    (CX)(R13*8), Y0
-	VMASKMOVPD (SI)(AX*8), Y0, Y1
-	VROUNDPD   $0x09, Y1, Y1
-	VMASKMOVPD Y1, Y0, (DI)(AX*8)
-	ADDQ       $0x04, AX
-	JMP        tail31
+	MOVQ         R12, CX
+	SUBQ         AX, CX
+	JLE          done32
+	MOVQ         $0x00000004, R13
+	SUBQ         CX, R13
+	MOVQ         $0x00000000, CX
+	CMOVQLT      CX, R13
+	LEAQ         constants<>+0(SB), CX
+	VMOVUPD      (CX)(R13*8), Y0
+	VMASKMOVPD   (SI)(AX*8), Y0, Y1
+	VBROADCASTSD constants<>+80(SB), Y2
+	VCMPPD       $0x11, Y1, Y2, Y3
+	VBROADCASTSD constants<>+72(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y5
+	VBLENDVPD    Y3, Y4, Y5, Y3
+	VCMPPD       $0x11, Y2, Y1, Y2
+	VBROADCASTSD constants<>+72(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y5
+	VBLENDVPD    Y2, Y4, Y5, Y2
+	VSUBPD       Y2, Y3, Y2
+	VCMPPD       $0x03, Y1, Y1, Y3
+	VBLENDVPD    Y3, Y1, Y2, Y1
+	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
+	ADDQ         $0x04, AX
+	JMP          tail31
 
 done32:
 	RET
 
-// func Sign_v<>()
-// Requires: AVX, CMOV
-TEXT ·Sign_v<>(SB), NOSPLIT, $0
+// func Exp_v<>()
+// Requires: AVX, AVX2, CMOV, FMA3
+TEXT ·Exp_v<>(SB), NOSPLIT, $0
 	MOVLQZX 12(R8), SI
 	MOVQ    (R10)(SI*1), SI
 	MOVLQZX 8(R8), DI
@@ -403,106 +423,38 @@ loop33:
 	VMOVUPD      (SI)(AX*8), Y0
 	VMOVUPD      32(SI)(AX*8), Y1
 	VBROADCASTSD constants<>+88(SB), Y2
-	VCMPPD       $0x11, Y0, Y2, Y3
-	VCMPPD       $0x11, Y1, Y2, Y4
-	VBROADCASTSD constants<>+80(SB), Y5
-	VBROADCASTSD constants<>+88(SB), Y6
-	VBLENDVPD    Y3, Y5, Y6, Y3
-	VBLENDVPD    Y4, Y5, Y6, Y4
-	VCMPPD       $0x11, Y2, Y0, Y5
-	VCMPPD       $0x11, Y2, Y1, Y2
-	VBROADCASTSD constants<>+80(SB), Y6
-	VBROADCASTSD constants<>+88(SB), Y7
-	VBLENDVPD    Y5, Y6, Y7, Y5
-	VBLENDVPD    Y2, Y6, Y7, Y2
-	VSUBPD       Y5, Y3, Y3
-	VSUBPD       Y2, Y4, Y2
-	VCMPPD       $0x03, Y0, Y0, Y4
-	VCMPPD       $0x03, Y1, Y1, Y5
-	VBLENDVPD    Y4, Y0, Y3, Y0
-	VBLENDVPD    Y5, Y1, Y2, Y1
-	VMOVUPD      Y0, (DI)(AX*8)
-	VMOVUPD      Y1, 32(DI)(AX*8)
-	ADDQ         $0x08, AX
-	CMPQ         AX, CX
-	JLE          loop33
-
-rest34:
-tail35:
-	MOVQ         R12, CX
-	SUBQ         AX, CX
-	JLE          done36
-	MOVQ         $0x00000004, R13
-	SUBQ         CX, R13
-	MOVQ         $0x00000000, CX
-	CMOVQLT      CX, R13
-	LEAQ         constants<>+0(SB), CX
-	VMOVUPD      (CX)(R13*8), Y0
-	VMASKMOVPD   (SI)(AX*8), Y0, Y1
-	VBROADCASTSD constants<>+88(SB), Y2
-	VCMPPD       $0x11, Y1, Y2, Y3
-	VBROADCASTSD constants<>+80(SB), Y4
-	VBROADCASTSD constants<>+88(SB), Y5
-	VBLENDVPD    Y3, Y4, Y5, Y3
-	VCMPPD       $0x11, Y2, Y1, Y2
-	VBROADCASTSD constants<>+80(SB), Y4
-	VBROADCASTSD constants<>+88(SB), Y5
-	VBLENDVPD    Y2, Y4, Y5, Y2
-	VSUBPD       Y2, Y3, Y2
-	VCMPPD       $0x03, Y1, Y1, Y3
-	VBLENDVPD    Y3, Y1, Y2, Y1
-	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
-	ADDQ         $0x04, AX
-	JMP          tail35
-
-done36:
-	RET
-
-// func Exp_v<>()
-// Requires: AVX, AVX2, CMOV, FMA3
-TEXT ·Exp_v<>(SB), NOSPLIT, $0
-	MOVLQZX 12(R8), SI
-	MOVQ    (R10)(SI*1), SI
-	MOVLQZX 8(R8), DI
-	MOVQ    (R10)(DI*1), DI
-	XORQ    AX, AX
-	LEAQ    -8(R12), CX
-	TESTQ   CX, CX
-	JS      rest38
-
-loop37:
-	VMOVUPD      (SI)(AX*8), Y0
-	VMOVUPD      32(SI)(AX*8), Y1
-	VBROADCASTSD constants<>+96(SB), Y2
 	VMAXPD       Y0, Y2, Y0
 	VMAXPD       Y1, Y2, Y1
-	VBROADCASTSD constants<>+104(SB), Y2
+	VBROADCASTSD constants<>+96(SB), Y2
 	VMINPD       Y0, Y2, Y0
 	VMINPD       Y1, Y2, Y1
-	VBROADCASTSD constants<>+112(SB), Y2
-	VBROADCASTSD constants<>+120(SB), Y3
+	VBROADCASTSD constants<>+104(SB), Y2
+	VBROADCASTSD constants<>+112(SB), Y3
 	VMOVAPD      Y0, Y4
 	VFMADD213PD  Y2, Y3, Y4
 	VMOVAPD      Y1, Y5
 	VFMADD213PD  Y2, Y3, Y5
 	VSUBPD       Y2, Y4, Y3
 	VSUBPD       Y2, Y5, Y2
-	VBROADCASTSD constants<>+128(SB), Y6
+	VBROADCASTSD constants<>+120(SB), Y6
 	VMOVAPD      Y3, Y7
 	VFNMADD213PD Y0, Y6, Y7
 	VMOVAPD      Y2, Y0
 	VFNMADD213PD Y1, Y6, Y0
-	VBROADCASTSD constants<>+136(SB), Y1
+	VBROADCASTSD constants<>+128(SB), Y1
 	VMOVAPD      Y3, Y3
 	VFNMADD213PD Y7, Y1, Y3
 	VMOVAPD      Y2, Y2
 	VFNMADD213PD Y0, Y1, Y2
-	VBROADCASTSD constants<>+144(SB), Y0
-	VBROADCASTSD constants<>+152(SB), Y1
+	VBROADCASTSD constants<>+136(SB), Y0
+	VBROADCASTSD constants<>+144(SB), Y1
 	VMOVAPD      Y3, Y6
 	VFMADD213PD  Y1, Y0, Y6
 	VMOVAPD      Y2, Y7
 	VFMADD213PD  Y1, Y0, Y7
+	VBROADCASTSD constants<>+152(SB), Y0
+	VFMADD213PD  Y0, Y3, Y6
+	VFMADD213PD  Y0, Y2, Y7
 	VBROADCASTSD constants<>+160(SB), Y0
 	VFMADD213PD  Y0, Y3, Y6
 	VFMADD213PD  Y0, Y2, Y7
@@ -527,23 +479,20 @@ loop37:
 	VBROADCASTSD constants<>+216(SB), Y0
 	VFMADD213PD  Y0, Y3, Y6
 	VFMADD213PD  Y0, Y2, Y7
-	VBROADCASTSD constants<>+224(SB), Y0
-	VFMADD213PD  Y0, Y3, Y6
-	VFMADD213PD  Y0, Y2, Y7
 	VMULPD       Y3, Y3, Y0
 	VMULPD       Y2, Y2, Y1
 	VMOVAPD      Y0, Y0
 	VFMADD213PD  Y3, Y6, Y0
 	VMOVAPD      Y1, Y1
 	VFMADD213PD  Y2, Y7, Y1
-	VBROADCASTSD constants<>+80(SB), Y2
+	VBROADCASTSD constants<>+72(SB), Y2
 	VADDPD       Y2, Y0, Y0
 	VADDPD       Y2, Y1, Y1
 	VPSRLQ       $0x01, Y4, Y2
 	VPSRLQ       $0x01, Y5, Y3
 	VPSLLQ       $0x34, Y2, Y6
 	VPSLLQ       $0x34, Y3, Y7
-	VBROADCASTSD constants<>+80(SB), Y8
+	VBROADCASTSD constants<>+72(SB), Y8
 	VPADDQ       Y8, Y6, Y6
 	VPADDQ       Y8, Y7, Y7
 	VMULPD       Y6, Y0, Y0
@@ -552,11 +501,188 @@ loop37:
 	VPSUBQ       Y3, Y5, Y3
 	VPSLLQ       $0x34, Y2, Y2
 	VPSLLQ       $0x34, Y3, Y3
-	VBROADCASTSD constants<>+80(SB), Y4
+	VBROADCASTSD constants<>+72(SB), Y4
 	VPADDQ       Y4, Y2, Y2
 	VPADDQ       Y4, Y3, Y3
 	VMULPD       Y2, Y0, Y0
 	VMULPD       Y3, Y1, Y1
+	VMOVUPD      Y0, (DI)(AX*8)
+	VMOVUPD      Y1, 32(DI)(AX*8)
+	ADDQ         $0x08, AX
+	CMPQ         AX, CX
+	JLE          loop33
+
+rest34:
+tail35:
+	MOVQ         R12, CX
+	SUBQ         AX, CX
+	JLE          done36
+	MOVQ         $0x00000004, R13
+	SUBQ         CX, R13
+	MOVQ         $0x00000000, CX
+	CMOVQLT      CX, R13
+	LEAQ         constants<>+0(SB), CX
+	VMOVUPD      (CX)(R13*8), Y0
+	VMASKMOVPD   (SI)(AX*8), Y0, Y1
+	VBROADCASTSD constants<>+88(SB), Y2
+	VMAXPD       Y1, Y2, Y1
+	VBROADCASTSD constants<>+96(SB), Y2
+	VMINPD       Y1, Y2, Y1
+	VBROADCASTSD constants<>+104(SB), Y2
+	VBROADCASTSD constants<>+112(SB), Y3
+	VMOVAPD      Y1, Y4
+	VFMADD213PD  Y2, Y3, Y4
+	VSUBPD       Y2, Y4, Y2
+	VBROADCASTSD constants<>+120(SB), Y3
+	VMOVAPD      Y2, Y5
+	VFNMADD213PD Y1, Y3, Y5
+	VBROADCASTSD constants<>+128(SB), Y1
+	VMOVAPD      Y2, Y2
+	VFNMADD213PD Y5, Y1, Y2
+	VBROADCASTSD constants<>+136(SB), Y1
+	VBROADCASTSD constants<>+144(SB), Y3
+	VMOVAPD      Y2, Y5
+	VFMADD213PD  Y3, Y1, Y5
+	VBROADCASTSD constants<>+152(SB), Y1
+	VFMADD213PD  Y1, Y2, Y5
+	VBROADCASTSD constants<>+160(SB), Y1
+	VFMADD213PD  Y1, Y2, Y5
+	VBROADCASTSD constants<>+168(SB), Y1
+	VFMADD213PD  Y1, Y2, Y5
+	VBROADCASTSD constants<>+176(SB), Y1
+	VFMADD213PD  Y1, Y2, Y5
+	VBROADCASTSD constants<>+184(SB), Y1
+	VFMADD213PD  Y1, Y2, Y5
+	VBROADCASTSD constants<>+192(SB), Y1
+	VFMADD213PD  Y1, Y2, Y5
+	VBROADCASTSD constants<>+200(SB), Y1
+	VFMADD213PD  Y1, Y2, Y5
+	VBROADCASTSD constants<>+208(SB), Y1
+	VFMADD213PD  Y1, Y2, Y5
+	VBROADCASTSD constants<>+216(SB), Y1
+	VFMADD213PD  Y1, Y2, Y5
+	VMULPD       Y2, Y2, Y1
+	VMOVAPD      Y1, Y1
+	VFMADD213PD  Y2, Y5, Y1
+	VBROADCASTSD constants<>+72(SB), Y2
+	VADDPD       Y2, Y1, Y1
+	VPSRLQ       $0x01, Y4, Y2
+	VPSLLQ       $0x34, Y2, Y3
+	VBROADCASTSD constants<>+72(SB), Y5
+	VPADDQ       Y5, Y3, Y3
+	VMULPD       Y3, Y1, Y1
+	VPSUBQ       Y2, Y4, Y2
+	VPSLLQ       $0x34, Y2, Y2
+	VBROADCASTSD constants<>+72(SB), Y3
+	VPADDQ       Y3, Y2, Y2
+	VMULPD       Y2, Y1, Y1
+	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
+	ADDQ         $0x04, AX
+	JMP          tail35
+
+done36:
+	RET
+
+// func Expm1_v<>()
+// Requires: AVX, AVX2, CMOV, FMA3
+TEXT ·Expm1_v<>(SB), NOSPLIT, $0
+	MOVLQZX 12(R8), SI
+	MOVQ    (R10)(SI*1), SI
+	MOVLQZX 8(R8), DI
+	MOVQ    (R10)(DI*1), DI
+	XORQ    AX, AX
+	LEAQ    -8(R12), CX
+	TESTQ   CX, CX
+	JS      rest38
+
+loop37:
+	VMOVUPD      (SI)(AX*8), Y0
+	VMOVUPD      32(SI)(AX*8), Y1
+	VBROADCASTSD constants<>+224(SB), Y2
+	VMAXPD       Y0, Y2, Y3
+	VMAXPD       Y1, Y2, Y2
+	VBROADCASTSD constants<>+96(SB), Y4
+	VMINPD       Y3, Y4, Y3
+	VMINPD       Y2, Y4, Y2
+	VBROADCASTSD constants<>+104(SB), Y4
+	VBROADCASTSD constants<>+112(SB), Y5
+	VMOVAPD      Y3, Y6
+	VFMADD213PD  Y4, Y5, Y6
+	VMOVAPD      Y2, Y7
+	VFMADD213PD  Y4, Y5, Y7
+	VSUBPD       Y4, Y6, Y5
+	VSUBPD       Y4, Y7, Y4
+	VBROADCASTSD constants<>+120(SB), Y8
+	VMOVAPD      Y5, Y9
+	VFNMADD213PD Y3, Y8, Y9
+	VMOVAPD      Y4, Y3
+	VFNMADD213PD Y2, Y8, Y3
+	VBROADCASTSD constants<>+128(SB), Y2
+	VMOVAPD      Y5, Y5
+	VFNMADD213PD Y9, Y2, Y5
+	VMOVAPD      Y4, Y4
+	VFNMADD213PD Y3, Y2, Y4
+	VBROADCASTSD constants<>+136(SB), Y2
+	VBROADCASTSD constants<>+144(SB), Y3
+	VMOVAPD      Y5, Y8
+	VFMADD213PD  Y3, Y2, Y8
+	VMOVAPD      Y4, Y9
+	VFMADD213PD  Y3, Y2, Y9
+	VBROADCASTSD constants<>+152(SB), Y2
+	VFMADD213PD  Y2, Y5, Y8
+	VFMADD213PD  Y2, Y4, Y9
+	VBROADCASTSD constants<>+160(SB), Y2
+	VFMADD213PD  Y2, Y5, Y8
+	VFMADD213PD  Y2, Y4, Y9
+	VBROADCASTSD constants<>+168(SB), Y2
+	VFMADD213PD  Y2, Y5, Y8
+	VFMADD213PD  Y2, Y4, Y9
+	VBROADCASTSD constants<>+176(SB), Y2
+	VFMADD213PD  Y2, Y5, Y8
+	VFMADD213PD  Y2, Y4, Y9
+	VBROADCASTSD constants<>+184(SB), Y2
+	VFMADD213PD  Y2, Y5, Y8
+	VFMADD213PD  Y2, Y4, Y9
+	VBROADCASTSD constants<>+192(SB), Y2
+	VFMADD213PD  Y2, Y5, Y8
+	VFMADD213PD  Y2, Y4, Y9
+	VBROADCASTSD constants<>+200(SB), Y2
+	VFMADD213PD  Y2, Y5, Y8
+	VFMADD213PD  Y2, Y4, Y9
+	VBROADCASTSD constants<>+208(SB), Y2
+	VFMADD213PD  Y2, Y5, Y8
+	VFMADD213PD  Y2, Y4, Y9
+	VBROADCASTSD constants<>+216(SB), Y2
+	VFMADD213PD  Y2, Y5, Y8
+	VFMADD213PD  Y2, Y4, Y9
+	VMULPD       Y5, Y5, Y2
+	VMULPD       Y4, Y4, Y3
+	VMOVAPD      Y2, Y2
+	VFMADD213PD  Y5, Y8, Y2
+	VMOVAPD      Y3, Y3
+	VFMADD213PD  Y4, Y9, Y3
+	VPSLLQ       $0x34, Y6, Y4
+	VPSLLQ       $0x34, Y7, Y5
+	VBROADCASTSD constants<>+216(SB), Y6
+	VPADDQ       Y6, Y4, Y4
+	VPADDQ       Y6, Y5, Y5
+	VBROADCASTSD constants<>+216(SB), Y6
+	VSUBPD       Y6, Y4, Y7
+	VSUBPD       Y6, Y5, Y6
+	VMOVAPD      Y4, Y4
+	VFMADD213PD  Y7, Y2, Y4
+	VMOVAPD      Y5, Y2
+	VFMADD213PD  Y6, Y3, Y2
+	VBROADCASTSD constants<>+64(SB), Y3
+	VANDPD       Y3, Y0, Y5
+	VANDPD       Y3, Y1, Y3
+	VBROADCASTSD constants<>+232(SB), Y6
+	VCMPPD       $0x11, Y6, Y5, Y5
+	VCMPPD       $0x11, Y6, Y3, Y3
+	VADDPD       Y4, Y4, Y4
+	VADDPD       Y2, Y2, Y2
+	VBLENDVPD    Y5, Y0, Y4, Y0
+	VBLENDVPD    Y3, Y1, Y2, Y1
 	VMOVUPD      Y0, (DI)(AX*8)
 	VMOVUPD      Y1, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
@@ -575,58 +701,59 @@ tail39:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y0
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
-	VBROADCASTSD constants<>+96(SB), Y2
-	VMAXPD       Y1, Y2, Y1
-	VBROADCASTSD constants<>+104(SB), Y2
-	VMINPD       Y1, Y2, Y1
-	VBROADCASTSD constants<>+112(SB), Y2
-	VBROADCASTSD constants<>+120(SB), Y3
-	VMOVAPD      Y1, Y4
-	VFMADD213PD  Y2, Y3, Y4
-	VSUBPD       Y2, Y4, Y2
-	VBROADCASTSD constants<>+128(SB), Y3
+	VBROADCASTSD constants<>+224(SB), Y2
+	VMAXPD       Y1, Y2, Y2
+	VBROADCASTSD constants<>+96(SB), Y3
+	VMINPD       Y2, Y3, Y2
+	VBROADCASTSD constants<>+104(SB), Y3
+	VBROADCASTSD constants<>+112(SB), Y4
 	VMOVAPD      Y2, Y5
-	VFNMADD213PD Y1, Y3, Y5
-	VBROADCASTSD constants<>+136(SB), Y1
+	VFMADD213PD  Y3, Y4, Y5
+	VSUBPD       Y3, Y5, Y3
+	VBROADCASTSD constants<>+120(SB), Y4
+	VMOVAPD      Y3, Y6
+	VFNMADD213PD Y2, Y4, Y6
+	VBROADCASTSD constants<>+128(SB), Y2
+	VMOVAPD      Y3, Y3
+	VFNMADD213PD Y6, Y2, Y3
+	VBROADCASTSD constants<>+136(SB), Y2
+	VBROADCASTSD constants<>+144(SB), Y4
+	VMOVAPD      Y3, Y6
+	VFMADD213PD  Y4, Y2, Y6
+	VBROADCASTSD constants<>+152(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VBROADCASTSD constants<>+160(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VBROADCASTSD constants<>+168(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VBROADCASTSD constants<>+176(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VBROADCASTSD constants<>+184(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VBROADCASTSD constants<>+192(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VBROADCASTSD constants<>+200(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VBROADCASTSD constants<>+208(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VBROADCASTSD constants<>+216(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VMULPD       Y3, Y3, Y2
 	VMOVAPD      Y2, Y2
-	VFNMADD213PD Y5, Y1, Y2
-	VBROADCASTSD constants<>+144(SB), Y1
-	VBROADCASTSD constants<>+152(SB), Y3
-	VMOVAPD      Y2, Y5
-	VFMADD213PD  Y3, Y1, Y5
-	VBROADCASTSD constants<>+160(SB), Y1
-	VFMADD213PD  Y1, Y2, Y5
-	VBROADCASTSD constants<>+168(SB), Y1
-	VFMADD213PD  Y1, Y2, Y5
-	VBROADCASTSD constants<>+176(SB), Y1
-	VFMADD213PD  Y1, Y2, Y5
-	VBROADCASTSD constants<>+184(SB), Y1
-	VFMADD213PD  Y1, Y2, Y5
-	VBROADCASTSD constants<>+192(SB), Y1
-	VFMADD213PD  Y1, Y2, Y5
-	VBROADCASTSD constants<>+200(SB), Y1
-	VFMADD213PD  Y1, Y2, Y5
-	VBROADCASTSD constants<>+208(SB), Y1
-	VFMADD213PD  Y1, Y2, Y5
-	VBROADCASTSD constants<>+216(SB), Y1
-	VFMADD213PD  Y1, Y2, Y5
-	VBROADCASTSD constants<>+224(SB), Y1
-	VFMADD213PD  Y1, Y2, Y5
-	VMULPD       Y2, Y2, Y1
-	VMOVAPD      Y1, Y1
-	VFMADD213PD  Y2, Y5, Y1
-	VBROADCASTSD constants<>+80(SB), Y2
-	VADDPD       Y2, Y1, Y1
-	VPSRLQ       $0x01, Y4, Y2
-	VPSLLQ       $0x34, Y2, Y3
-	VBROADCASTSD constants<>+80(SB), Y5
-	VPADDQ       Y5, Y3, Y3
-	VMULPD       Y3, Y1, Y1
-	VPSUBQ       Y2, Y4, Y2
-	VPSLLQ       $0x34, Y2, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
-	VPADDQ       Y3, Y2, Y2
-	VMULPD       Y2, Y1, Y1
+	VFMADD213PD  Y3, Y6, Y2
+	VPSLLQ       $0x34, Y5, Y3
+	VBROADCASTSD constants<>+216(SB), Y4
+	VPADDQ       Y4, Y3, Y3
+	VBROADCASTSD constants<>+216(SB), Y4
+	VSUBPD       Y4, Y3, Y4
+	VMOVAPD      Y3, Y3
+	VFMADD213PD  Y4, Y2, Y3
+	VBROADCASTSD constants<>+64(SB), Y2
+	VANDPD       Y2, Y1, Y2
+	VBROADCASTSD constants<>+232(SB), Y4
+	VCMPPD       $0x11, Y4, Y2, Y2
+	VADDPD       Y3, Y3, Y3
+	VBLENDVPD    Y2, Y1, Y3, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
 	JMP          tail39
@@ -634,109 +761,86 @@ tail39:
 done40:
 	RET
 
-// func Expm1_v<>()
+// func Log_v<>()
 // Requires: AVX, AVX2, CMOV, FMA3
-TEXT ·Expm1_v<>(SB), NOSPLIT, $0
+TEXT ·Log_v<>(SB), NOSPLIT, $0
 	MOVLQZX 12(R8), SI
 	MOVQ    (R10)(SI*1), SI
 	MOVLQZX 8(R8), DI
 	MOVQ    (R10)(DI*1), DI
 	XORQ    AX, AX
-	LEAQ    -8(R12), CX
+	LEAQ    -4(R12), CX
 	TESTQ   CX, CX
 	JS      rest42
 
 loop41:
 	VMOVUPD      (SI)(AX*8), Y0
-	VMOVUPD      32(SI)(AX*8), Y1
-	VBROADCASTSD constants<>+232(SB), Y2
-	VMAXPD       Y0, Y2, Y3
-	VMAXPD       Y1, Y2, Y2
-	VBROADCASTSD constants<>+104(SB), Y4
-	VMINPD       Y3, Y4, Y3
-	VMINPD       Y2, Y4, Y2
-	VBROADCASTSD constants<>+112(SB), Y4
-	VBROADCASTSD constants<>+120(SB), Y5
-	VMOVAPD      Y3, Y6
-	VFMADD213PD  Y4, Y5, Y6
-	VMOVAPD      Y2, Y7
-	VFMADD213PD  Y4, Y5, Y7
-	VSUBPD       Y4, Y6, Y5
-	VSUBPD       Y4, Y7, Y4
-	VBROADCASTSD constants<>+128(SB), Y8
-	VMOVAPD      Y5, Y9
-	VFNMADD213PD Y3, Y8, Y9
-	VMOVAPD      Y4, Y3
-	VFNMADD213PD Y2, Y8, Y3
-	VBROADCASTSD constants<>+136(SB), Y2
-	VMOVAPD      Y5, Y5
-	VFNMADD213PD Y9, Y2, Y5
-	VMOVAPD      Y4, Y4
-	VFNMADD213PD Y3, Y2, Y4
-	VBROADCASTSD constants<>+144(SB), Y2
-	VBROADCASTSD constants<>+152(SB), Y3
-	VMOVAPD      Y5, Y8
-	VFMADD213PD  Y3, Y2, Y8
-	VMOVAPD      Y4, Y9
-	VFMADD213PD  Y3, Y2, Y9
-	VBROADCASTSD constants<>+160(SB), Y2
-	VFMADD213PD  Y2, Y5, Y8
-	VFMADD213PD  Y2, Y4, Y9
-	VBROADCASTSD constants<>+168(SB), Y2
-	VFMADD213PD  Y2, Y5, Y8
-	VFMADD213PD  Y2, Y4, Y9
-	VBROADCASTSD constants<>+176(SB), Y2
-	VFMADD213PD  Y2, Y5, Y8
-	VFMADD213PD  Y2, Y4, Y9
-	VBROADCASTSD constants<>+184(SB), Y2
-	VFMADD213PD  Y2, Y5, Y8
-	VFMADD213PD  Y2, Y4, Y9
-	VBROADCASTSD constants<>+192(SB), Y2
-	VFMADD213PD  Y2, Y5, Y8
-	VFMADD213PD  Y2, Y4, Y9
-	VBROADCASTSD constants<>+200(SB), Y2
-	VFMADD213PD  Y2, Y5, Y8
-	VFMADD213PD  Y2, Y4, Y9
-	VBROADCASTSD constants<>+208(SB), Y2
-	VFMADD213PD  Y2, Y5, Y8
-	VFMADD213PD  Y2, Y4, Y9
-	VBROADCASTSD constants<>+216(SB), Y2
-	VFMADD213PD  Y2, Y5, Y8
-	VFMADD213PD  Y2, Y4, Y9
-	VBROADCASTSD constants<>+224(SB), Y2
-	VFMADD213PD  Y2, Y5, Y8
-	VFMADD213PD  Y2, Y4, Y9
-	VMULPD       Y5, Y5, Y2
-	VMULPD       Y4, Y4, Y3
-	VMOVAPD      Y2, Y2
-	VFMADD213PD  Y5, Y8, Y2
-	VMOVAPD      Y3, Y3
-	VFMADD213PD  Y4, Y9, Y3
-	VPSLLQ       $0x34, Y6, Y4
-	VPSLLQ       $0x34, Y7, Y5
-	VBROADCASTSD constants<>+224(SB), Y6
-	VPADDQ       Y6, Y4, Y4
-	VPADDQ       Y6, Y5, Y5
-	VBROADCASTSD constants<>+224(SB), Y6
-	VSUBPD       Y6, Y4, Y7
-	VSUBPD       Y6, Y5, Y6
-	VMOVAPD      Y4, Y4
-	VFMADD213PD  Y7, Y2, Y4
-	VMOVAPD      Y5, Y2
-	VFMADD213PD  Y6, Y3, Y2
+	VBROADCASTSD constants<>+240(SB), Y1
+	VCMPPD       $0x11, Y1, Y0, Y1
+	VBROADCASTSD constants<>+248(SB), Y2
+	VMULPD       Y2, Y0, Y2
+	VBLENDVPD    Y1, Y2, Y0, Y2
+	VBROADCASTSD constants<>+256(SB), Y3
+	VPADDQ       Y3, Y2, Y2
+	VPSRLQ       $0x34, Y2, Y3
+	VBROADCASTSD constants<>+264(SB), Y4
+	VORPD        Y4, Y3, Y3
+	VBROADCASTSD constants<>+272(SB), Y4
+	VSUBPD       Y4, Y3, Y3
+	VBROADCASTSD constants<>+280(SB), Y4
+	VANDPD       Y4, Y2, Y2
+	VBROADCASTSD constants<>+288(SB), Y4
+	VPADDQ       Y4, Y2, Y2
+	VBROADCASTSD constants<>+296(SB), Y4
+	VSUBPD       Y4, Y3, Y4
+	VBLENDVPD    Y1, Y4, Y3, Y1
 	VBROADCASTSD constants<>+72(SB), Y3
-	VANDPD       Y3, Y0, Y5
-	VANDPD       Y3, Y1, Y3
-	VBROADCASTSD constants<>+240(SB), Y6
-	VCMPPD       $0x11, Y6, Y5, Y5
-	VCMPPD       $0x11, Y6, Y3, Y3
-	VADDPD       Y4, Y4, Y4
-	VADDPD       Y2, Y2, Y2
-	VBLENDVPD    Y5, Y0, Y4, Y0
-	VBLENDVPD    Y3, Y1, Y2, Y1
+	VSUBPD       Y3, Y2, Y2
+	VBROADCASTSD constants<>+304(SB), Y3
+	VADDPD       Y3, Y2, Y3
+	VDIVPD       Y3, Y2, Y3
+	VMULPD       Y3, Y3, Y4
+	VBROADCASTSD constants<>+216(SB), Y5
+	VMULPD       Y5, Y2, Y5
+	VMULPD       Y2, Y5, Y5
+	VBROADCASTSD constants<>+128(SB), Y6
+	VMULPD       Y6, Y1, Y6
+	VBROADCASTSD constants<>+312(SB), Y7
+	VBROADCASTSD constants<>+320(SB), Y8
+	VMOVAPD      Y4, Y9
+	VFMADD213PD  Y8, Y7, Y9
+	VBROADCASTSD constants<>+328(SB), Y7
+	VFMADD213PD  Y7, Y4, Y9
+	VBROADCASTSD constants<>+336(SB), Y7
+	VFMADD213PD  Y7, Y4, Y9
+	VBROADCASTSD constants<>+344(SB), Y7
+	VFMADD213PD  Y7, Y4, Y9
+	VBROADCASTSD constants<>+352(SB), Y7
+	VFMADD213PD  Y7, Y4, Y9
+	VBROADCASTSD constants<>+360(SB), Y7
+	VFMADD213PD  Y7, Y4, Y9
+	VMOVAPD      Y9, Y7
+	VFMADD213PD  Y5, Y4, Y7
+	VMOVAPD      Y3, Y3
+	VFMADD213PD  Y6, Y7, Y3
+	VBROADCASTSD constants<>+120(SB), Y4
+	VSUBPD       Y3, Y5, Y3
+	VSUBPD       Y3, Y2, Y2
+	VMOVAPD      Y1, Y1
+	VFMADD213PD  Y2, Y4, Y1
+	VBROADCASTSD constants<>+368(SB), Y2
+	VCMPPD       $0x11, Y2, Y0, Y2
+	VBLENDVPD    Y2, Y1, Y0, Y1
+	VBROADCASTSD constants<>+80(SB), Y2
+	VCMPPD       $0x00, Y2, Y0, Y2
+	VBROADCASTSD constants<>+376(SB), Y3
+	VBLENDVPD    Y2, Y3, Y1, Y1
+	VBROADCASTSD constants<>+80(SB), Y2
+	VCMPPD       $0x11, Y2, Y0, Y0
+	VBROADCASTSD constants<>+384(SB), Y2
+	VBLENDVPD    Y0, Y2, Y1, Y0
 	VMOVUPD      Y0, (DI)(AX*8)
-	VMOVUPD      Y1, 32(DI)(AX*8)
-	ADDQ         $0x08, AX
+	ADDQ         $0x04, AX
 	CMPQ         AX, CX
 	JLE          loop41
 
@@ -752,59 +856,70 @@ tail43:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y0
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
-	VBROADCASTSD constants<>+232(SB), Y2
-	VMAXPD       Y1, Y2, Y2
-	VBROADCASTSD constants<>+104(SB), Y3
-	VMINPD       Y2, Y3, Y2
-	VBROADCASTSD constants<>+112(SB), Y3
-	VBROADCASTSD constants<>+120(SB), Y4
-	VMOVAPD      Y2, Y5
-	VFMADD213PD  Y3, Y4, Y5
-	VSUBPD       Y3, Y5, Y3
-	VBROADCASTSD constants<>+128(SB), Y4
-	VMOVAPD      Y3, Y6
-	VFNMADD213PD Y2, Y4, Y6
-	VBROADCASTSD constants<>+136(SB), Y2
-	VMOVAPD      Y3, Y3
-	VFNMADD213PD Y6, Y2, Y3
-	VBROADCASTSD constants<>+144(SB), Y2
-	VBROADCASTSD constants<>+152(SB), Y4
-	VMOVAPD      Y3, Y6
-	VFMADD213PD  Y4, Y2, Y6
-	VBROADCASTSD constants<>+160(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VBROADCASTSD constants<>+168(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VBROADCASTSD constants<>+176(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VBROADCASTSD constants<>+184(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VBROADCASTSD constants<>+192(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VBROADCASTSD constants<>+200(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VBROADCASTSD constants<>+208(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VBROADCASTSD constants<>+216(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VBROADCASTSD constants<>+224(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VMULPD       Y3, Y3, Y2
-	VMOVAPD      Y2, Y2
-	VFMADD213PD  Y3, Y6, Y2
-	VPSLLQ       $0x34, Y5, Y3
-	VBROADCASTSD constants<>+224(SB), Y4
+	VBROADCASTSD constants<>+240(SB), Y2
+	VCMPPD       $0x11, Y2, Y1, Y2
+	VBROADCASTSD constants<>+248(SB), Y3
+	VMULPD       Y3, Y1, Y3
+	VBLENDVPD    Y2, Y3, Y1, Y3
+	VBROADCASTSD constants<>+256(SB), Y4
 	VPADDQ       Y4, Y3, Y3
-	VBROADCASTSD constants<>+224(SB), Y4
-	VSUBPD       Y4, Y3, Y4
-	VMOVAPD      Y3, Y3
-	VFMADD213PD  Y4, Y2, Y3
-	VBROADCASTSD constants<>+72(SB), Y2
-	VANDPD       Y2, Y1, Y2
-	VBROADCASTSD constants<>+240(SB), Y4
-	VCMPPD       $0x11, Y4, Y2, Y2
-	VADDPD       Y3, Y3, Y3
-	VBLENDVPD    Y2, Y1, Y3, Y1
+	VPSRLQ       $0x34, Y3, Y4
+	VBROADCASTSD constants<>+264(SB), Y5
+	VORPD        Y5, Y4, Y4
+	VBROADCASTSD constants<>+272(SB), Y5
+	VSUBPD       Y5, Y4, Y4
+	VBROADCASTSD constants<>+280(SB), Y5
+	VANDPD       Y5, Y3, Y3
+	VBROADCASTSD constants<>+288(SB), Y5
+	VPADDQ       Y5, Y3, Y3
+	VBROADCASTSD constants<>+296(SB), Y5
+	VSUBPD       Y5, Y4, Y5
+	VBLENDVPD    Y2, Y5, Y4, Y2
+	VBROADCASTSD constants<>+72(SB), Y4
+	VSUBPD       Y4, Y3, Y3
+	VBROADCASTSD constants<>+304(SB), Y4
+	VADDPD       Y4, Y3, Y4
+	VDIVPD       Y4, Y3, Y4
+	VMULPD       Y4, Y4, Y5
+	VBROADCASTSD constants<>+216(SB), Y6
+	VMULPD       Y6, Y3, Y6
+	VMULPD       Y3, Y6, Y6
+	VBROADCASTSD constants<>+128(SB), Y7
+	VMULPD       Y7, Y2, Y7
+	VBROADCASTSD constants<>+312(SB), Y8
+	VBROADCASTSD constants<>+320(SB), Y9
+	VMOVAPD      Y5, Y10
+	VFMADD213PD  Y9, Y8, Y10
+	VBROADCASTSD constants<>+328(SB), Y8
+	VFMADD213PD  Y8, Y5, Y10
+	VBROADCASTSD constants<>+336(SB), Y8
+	VFMADD213PD  Y8, Y5, Y10
+	VBROADCASTSD constants<>+344(SB), Y8
+	VFMADD213PD  Y8, Y5, Y10
+	VBROADCASTSD constants<>+352(SB), Y8
+	VFMADD213PD  Y8, Y5, Y10
+	VBROADCASTSD constants<>+360(SB), Y8
+	VFMADD213PD  Y8, Y5, Y10
+	VMOVAPD      Y10, Y8
+	VFMADD213PD  Y6, Y5, Y8
+	VMOVAPD      Y4, Y4
+	VFMADD213PD  Y7, Y8, Y4
+	VBROADCASTSD constants<>+120(SB), Y5
+	VSUBPD       Y4, Y6, Y4
+	VSUBPD       Y4, Y3, Y3
+	VMOVAPD      Y2, Y2
+	VFMADD213PD  Y3, Y5, Y2
+	VBROADCASTSD constants<>+368(SB), Y3
+	VCMPPD       $0x11, Y3, Y1, Y3
+	VBLENDVPD    Y3, Y2, Y1, Y2
+	VBROADCASTSD constants<>+80(SB), Y3
+	VCMPPD       $0x00, Y3, Y1, Y3
+	VBROADCASTSD constants<>+376(SB), Y4
+	VBLENDVPD    Y3, Y4, Y2, Y2
+	VBROADCASTSD constants<>+80(SB), Y3
+	VCMPPD       $0x11, Y3, Y1, Y1
+	VBROADCASTSD constants<>+384(SB), Y3
+	VBLENDVPD    Y1, Y3, Y2, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
 	JMP          tail43
@@ -812,9 +927,9 @@ tail43:
 done44:
 	RET
 
-// func Log_v<>()
+// func Log1p_v<>()
 // Requires: AVX, AVX2, CMOV, FMA3
-TEXT ·Log_v<>(SB), NOSPLIT, $0
+TEXT ·Log1p_v<>(SB), NOSPLIT, $0
 	MOVLQZX 12(R8), SI
 	MOVQ    (R10)(SI*1), SI
 	MOVLQZX 8(R8), DI
@@ -826,70 +941,81 @@ TEXT ·Log_v<>(SB), NOSPLIT, $0
 
 loop45:
 	VMOVUPD      (SI)(AX*8), Y0
-	VBROADCASTSD constants<>+248(SB), Y1
-	VCMPPD       $0x11, Y1, Y0, Y1
-	VBROADCASTSD constants<>+256(SB), Y2
-	VMULPD       Y2, Y0, Y2
-	VBLENDVPD    Y1, Y2, Y0, Y2
-	VBROADCASTSD constants<>+264(SB), Y3
-	VPADDQ       Y3, Y2, Y2
-	VPSRLQ       $0x34, Y2, Y3
-	VBROADCASTSD constants<>+272(SB), Y4
-	VORPD        Y4, Y3, Y3
-	VBROADCASTSD constants<>+280(SB), Y4
-	VSUBPD       Y4, Y3, Y3
-	VBROADCASTSD constants<>+288(SB), Y4
-	VANDPD       Y4, Y2, Y2
-	VBROADCASTSD constants<>+296(SB), Y4
-	VPADDQ       Y4, Y2, Y2
-	VBROADCASTSD constants<>+304(SB), Y4
-	VSUBPD       Y4, Y3, Y4
-	VBLENDVPD    Y1, Y4, Y3, Y1
-	VBROADCASTSD constants<>+80(SB), Y3
-	VSUBPD       Y3, Y2, Y2
-	VBROADCASTSD constants<>+312(SB), Y3
-	VADDPD       Y3, Y2, Y3
-	VDIVPD       Y3, Y2, Y3
-	VMULPD       Y3, Y3, Y4
-	VBROADCASTSD constants<>+224(SB), Y5
-	VMULPD       Y5, Y2, Y5
-	VMULPD       Y2, Y5, Y5
-	VBROADCASTSD constants<>+136(SB), Y6
-	VMULPD       Y6, Y1, Y6
-	VBROADCASTSD constants<>+320(SB), Y7
+	VBROADCASTSD constants<>+72(SB), Y1
+	VADDPD       Y1, Y0, Y2
+	VSUBPD       Y1, Y2, Y1
+	VSUBPD       Y1, Y0, Y1
+	VDIVPD       Y2, Y1, Y1
+	VBROADCASTSD constants<>+240(SB), Y3
+	VCMPPD       $0x11, Y3, Y2, Y3
+	VBROADCASTSD constants<>+248(SB), Y4
+	VMULPD       Y4, Y2, Y4
+	VBLENDVPD    Y3, Y4, Y2, Y4
+	VBROADCASTSD constants<>+256(SB), Y5
+	VPADDQ       Y5, Y4, Y4
+	VPSRLQ       $0x34, Y4, Y5
+	VBROADCASTSD constants<>+264(SB), Y6
+	VORPD        Y6, Y5, Y5
+	VBROADCASTSD constants<>+272(SB), Y6
+	VSUBPD       Y6, Y5, Y5
+	VBROADCASTSD constants<>+280(SB), Y6
+	VANDPD       Y6, Y4, Y4
+	VBROADCASTSD constants<>+288(SB), Y6
+	VPADDQ       Y6, Y4, Y4
+	VBROADCASTSD constants<>+296(SB), Y6
+	VSUBPD       Y6, Y5, Y6
+	VBLENDVPD    Y3, Y6, Y5, Y3
+	VBROADCASTSD constants<>+72(SB), Y5
+	VSUBPD       Y5, Y4, Y4
+	VBROADCASTSD constants<>+304(SB), Y5
+	VADDPD       Y5, Y4, Y5
+	VDIVPD       Y5, Y4, Y5
+	VMULPD       Y5, Y5, Y6
+	VBROADCASTSD constants<>+216(SB), Y7
+	VMULPD       Y7, Y4, Y7
+	VMULPD       Y4, Y7, Y7
+	VBROADCASTSD constants<>+128(SB), Y8
+	VMULPD       Y8, Y3, Y8
+	VADDPD       Y1, Y8, Y1
+	VBROADCASTSD constants<>+312(SB), Y8
+	VBROADCASTSD constants<>+320(SB), Y9
+	VMOVAPD      Y6, Y10
+	VFMADD213PD  Y9, Y8, Y10
 	VBROADCASTSD constants<>+328(SB), Y8
-	VMOVAPD      Y4, Y9
-	VFMADD213PD  Y8, Y7, Y9
-	VBROADCASTSD constants<>+336(SB), Y7
-	VFMADD213PD  Y7, Y4, Y9
-	VBROADCASTSD constants<>+344(SB), Y7
-	VFMADD213PD  Y7, Y4, Y9
-	VBROADCASTSD constants<>+352(SB), Y7
-	VFMADD213PD  Y7, Y4, Y9
-	VBROADCASTSD constants<>+360(SB), Y7
-	VFMADD213PD  Y7, Y4, Y9
-	VBROADCASTSD constants<>+368(SB), Y7
-	VFMADD213PD  Y7, Y4, Y9
-	VMOVAPD      Y9, Y7
-	VFMADD213PD  Y5, Y4, Y7
+	VFMADD213PD  Y8, Y6, Y10
+	VBROADCASTSD constants<>+336(SB), Y8
+	VFMADD213PD  Y8, Y6, Y10
+	VBROADCASTSD constants<>+344(SB), Y8
+	VFMADD213PD  Y8, Y6, Y10
+	VBROADCASTSD constants<>+352(SB), Y8
+	VFMADD213PD  Y8, Y6, Y10
+	VBROADCASTSD constants<>+360(SB), Y8
+	VFMADD213PD  Y8, Y6, Y10
+	VMOVAPD      Y10, Y8
+	VFMADD213PD  Y7, Y6, Y8
+	VMOVAPD      Y5, Y5
+	VFMADD213PD  Y1, Y8, Y5
+	VBROADCASTSD constants<>+120(SB), Y1
+	VSUBPD       Y5, Y7, Y5
+	VSUBPD       Y5, Y4, Y4
 	VMOVAPD      Y3, Y3
-	VFMADD213PD  Y6, Y7, Y3
-	VBROADCASTSD constants<>+128(SB), Y4
-	VSUBPD       Y3, Y5, Y3
-	VSUBPD       Y3, Y2, Y2
-	VMOVAPD      Y1, Y1
-	VFMADD213PD  Y2, Y4, Y1
-	VBROADCASTSD constants<>+376(SB), Y2
-	VCMPPD       $0x11, Y2, Y0, Y2
-	VBLENDVPD    Y2, Y1, Y0, Y1
-	VBROADCASTSD constants<>+88(SB), Y2
-	VCMPPD       $0x00, Y2, Y0, Y2
+	VFMADD213PD  Y4, Y1, Y3
+	VBROADCASTSD constants<>+368(SB), Y1
+	VCMPPD       $0x11, Y1, Y2, Y1
+	VBLENDVPD    Y1, Y3, Y2, Y1
+	VBROADCASTSD constants<>+80(SB), Y3
+	VCMPPD       $0x00, Y3, Y2, Y3
+	VBROADCASTSD constants<>+376(SB), Y4
+	VBLENDVPD    Y3, Y4, Y1, Y1
+	VBROADCASTSD constants<>+80(SB), Y3
+	VCMPPD       $0x11, Y3, Y2, Y2
 	VBROADCASTSD constants<>+384(SB), Y3
 	VBLENDVPD    Y2, Y3, Y1, Y1
-	VBROADCASTSD constants<>+88(SB), Y2
-	VCMPPD       $0x11, Y2, Y0, Y0
-	VBROADCASTSD constants<>+392(SB), Y2
-	VBLENDVPD    Y0, Y2, Y1, Y0
+	VBROADCASTSD constants<>+64(SB), Y2
+	VANDPD       Y2, Y0, Y2
+	VBROADCASTSD constants<>+232(SB), Y3
+	VCMPPD       $0x11, Y3, Y2, Y2
+	VBLENDVPD    Y2, Y0, Y1, Y0
 	VMOVUPD      Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
 	CMPQ         AX, CX
@@ -907,70 +1033,81 @@ tail47:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y0
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
-	VBROADCASTSD constants<>+248(SB), Y2
-	VCMPPD       $0x11, Y2, Y1, Y2
-	VBROADCASTSD constants<>+256(SB), Y3
-	VMULPD       Y3, Y1, Y3
-	VBLENDVPD    Y2, Y3, Y1, Y3
-	VBROADCASTSD constants<>+264(SB), Y4
-	VPADDQ       Y4, Y3, Y3
-	VPSRLQ       $0x34, Y3, Y4
-	VBROADCASTSD constants<>+272(SB), Y5
-	VORPD        Y5, Y4, Y4
-	VBROADCASTSD constants<>+280(SB), Y5
-	VSUBPD       Y5, Y4, Y4
-	VBROADCASTSD constants<>+288(SB), Y5
-	VANDPD       Y5, Y3, Y3
-	VBROADCASTSD constants<>+296(SB), Y5
-	VPADDQ       Y5, Y3, Y3
-	VBROADCASTSD constants<>+304(SB), Y5
-	VSUBPD       Y5, Y4, Y5
-	VBLENDVPD    Y2, Y5, Y4, Y2
-	VBROADCASTSD constants<>+80(SB), Y4
-	VSUBPD       Y4, Y3, Y3
-	VBROADCASTSD constants<>+312(SB), Y4
-	VADDPD       Y4, Y3, Y4
-	VDIVPD       Y4, Y3, Y4
-	VMULPD       Y4, Y4, Y5
-	VBROADCASTSD constants<>+224(SB), Y6
-	VMULPD       Y6, Y3, Y6
-	VMULPD       Y3, Y6, Y6
-	VBROADCASTSD constants<>+136(SB), Y7
-	VMULPD       Y7, Y2, Y7
-	VBROADCASTSD constants<>+320(SB), Y8
+	VBROADCASTSD constants<>+72(SB), Y2
+	VADDPD       Y2, Y1, Y3
+	VSUBPD       Y2, Y3, Y2
+	VSUBPD       Y2, Y1, Y2
+	VDIVPD       Y3, Y2, Y2
+	VBROADCASTSD constants<>+240(SB), Y4
+	VCMPPD       $0x11, Y4, Y3, Y4
+	VBROADCASTSD constants<>+248(SB), Y5
+	VMULPD       Y5, Y3, Y5
+	VBLENDVPD    Y4, Y5, Y3, Y5
+	VBROADCASTSD constants<>+256(SB), Y6
+	VPADDQ       Y6, Y5, Y5
+	VPSRLQ       $0x34, Y5, Y6
+	VBROADCASTSD constants<>+264(SB), Y7
+	VORPD        Y7, Y6, Y6
+	VBROADCASTSD constants<>+272(SB), Y7
+	VSUBPD       Y7, Y6, Y6
+	VBROADCASTSD constants<>+280(SB), Y7
+	VANDPD       Y7, Y5, Y5
+	VBROADCASTSD constants<>+288(SB), Y7
+	VPADDQ       Y7, Y5, Y5
+	VBROADCASTSD constants<>+296(SB), Y7
+	VSUBPD       Y7, Y6, Y7
+	VBLENDVPD    Y4, Y7, Y6, Y4
+	VBROADCASTSD constants<>+72(SB), Y6
+	VSUBPD       Y6, Y5, Y5
+	VBROADCASTSD constants<>+304(SB), Y6
+	VADDPD       Y6, Y5, Y6
+	VDIVPD       Y6, Y5, Y6
+	VMULPD       Y6, Y6, Y7
+	VBROADCASTSD constants<>+216(SB), Y8
+	VMULPD       Y8, Y5, Y8
+	VMULPD       Y5, Y8, Y8
+	VBROADCASTSD constants<>+128(SB), Y9
+	VMULPD       Y9, Y4, Y9
+	VADDPD       Y2, Y9, Y2
+	VBROADCASTSD constants<>+312(SB), Y9
+	VBROADCASTSD constants<>+320(SB), Y10
+	VMOVAPD      Y7, Y11
+	VFMADD213PD  Y10, Y9, Y11
 	VBROADCASTSD constants<>+328(SB), Y9
-	VMOVAPD      Y5, Y10
-	VFMADD213PD  Y9, Y8, Y10
-	VBROADCASTSD constants<>+336(SB), Y8
-	VFMADD213PD  Y8, Y5, Y10
-	VBROADCASTSD constants<>+344(SB), Y8
-	VFMADD213PD  Y8, Y5, Y10
-	VBROADCASTSD constants<>+352(SB), Y8
-	VFMADD213PD  Y8, Y5, Y10
-	VBROADCASTSD constants<>+360(SB), Y8
-	VFMADD213PD  Y8, Y5, Y10
-	VBROADCASTSD constants<>+368(SB), Y8
-	VFMADD213PD  Y8, Y5, Y10
-	VMOVAPD      Y10, Y8
-	VFMADD213PD  Y6, Y5, Y8
+	VFMADD213PD  Y9, Y7, Y11
+	VBROADCASTSD constants<>+336(SB), Y9
+	VFMADD213PD  Y9, Y7, Y11
+	VBROADCASTSD constants<>+344(SB), Y9
+	VFMADD213PD  Y9, Y7, Y11
+	VBROADCASTSD constants<>+352(SB), Y9
+	VFMADD213PD  Y9, Y7, Y11
+	VBROADCASTSD constants<>+360(SB), Y9
+	VFMADD213PD  Y9, Y7, Y11
+	VMOVAPD      Y11, Y9
+	VFMADD213PD  Y8, Y7, Y9
+	VMOVAPD      Y6, Y6
+	VFMADD213PD  Y2, Y9, Y6
+	VBROADCASTSD constants<>+120(SB), Y2
+	VSUBPD       Y6, Y8, Y6
+	VSUBPD       Y6, Y5, Y5
 	VMOVAPD      Y4, Y4
-	VFMADD213PD  Y7, Y8, Y4
-	VBROADCASTSD constants<>+128(SB), Y5
-	VSUBPD       Y4, Y6, Y4
-	VSUBPD       Y4, Y3, Y3
-	VMOVAPD      Y2, Y2
-	VFMADD213PD  Y3, Y5, Y2
-	VBROADCASTSD constants<>+376(SB), Y3
-	VCMPPD       $0x11, Y3, Y1, Y3
-	VBLENDVPD    Y3, Y2, Y1, Y2
-	VBROADCASTSD constants<>+88(SB), Y3
-	VCMPPD       $0x00, Y3, Y1, Y3
+	VFMADD213PD  Y5, Y2, Y4
+	VBROADCASTSD constants<>+368(SB), Y2
+	VCMPPD       $0x11, Y2, Y3, Y2
+	VBLENDVPD    Y2, Y4, Y3, Y2
+	VBROADCASTSD constants<>+80(SB), Y4
+	VCMPPD       $0x00, Y4, Y3, Y4
+	VBROADCASTSD constants<>+376(SB), Y5
+	VBLENDVPD    Y4, Y5, Y2, Y2
+	VBROADCASTSD constants<>+80(SB), Y4
+	VCMPPD       $0x11, Y4, Y3, Y3
 	VBROADCASTSD constants<>+384(SB), Y4
 	VBLENDVPD    Y3, Y4, Y2, Y2
-	VBROADCASTSD constants<>+88(SB), Y3
-	VCMPPD       $0x11, Y3, Y1, Y1
-	VBROADCASTSD constants<>+392(SB), Y3
-	VBLENDVPD    Y1, Y3, Y2, Y1
+	VBROADCASTSD constants<>+64(SB), Y3
+	VANDPD       Y3, Y1, Y3
+	VBROADCASTSD constants<>+232(SB), Y4
+	VCMPPD       $0x11, Y4, Y3, Y3
+	VBLENDVPD    Y3, Y1, Y2, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
 	JMP          tail47
@@ -978,97 +1115,32 @@ tail47:
 done48:
 	RET
 
-// func Log1p_v<>()
+// func Sin_v<>()
 // Requires: AVX, AVX2, CMOV, FMA3
-TEXT ·Log1p_v<>(SB), NOSPLIT, $0
+TEXT ·Sin_v<>(SB), NOSPLIT, $0
 	MOVLQZX 12(R8), SI
 	MOVQ    (R10)(SI*1), SI
 	MOVLQZX 8(R8), DI
 	MOVQ    (R10)(DI*1), DI
 	XORQ    AX, AX
-	LEAQ    -4(R12), CX
+	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
 	JS      rest50
 
 loop49:
-	VMOVUPD      (SI)(AX*8), Y0
-	VBROADCASTSD constants<>+80(SB), Y1
-	VADDPD       Y1, Y0, Y2
-	VSUBPD       Y1, Y2, Y1
-	VSUBPD       Y1, Y0, Y1
-	VDIVPD       Y2, Y1, Y1
-	VBROADCASTSD constants<>+248(SB), Y3
-	VCMPPD       $0x11, Y3, Y2, Y3
-	VBROADCASTSD constants<>+256(SB), Y4
-	VMULPD       Y4, Y2, Y4
-	VBLENDVPD    Y3, Y4, Y2, Y4
-	VBROADCASTSD constants<>+264(SB), Y5
-	VPADDQ       Y5, Y4, Y4
-	VPSRLQ       $0x34, Y4, Y5
-	VBROADCASTSD constants<>+272(SB), Y6
-	VORPD        Y6, Y5, Y5
-	VBROADCASTSD constants<>+280(SB), Y6
-	VSUBPD       Y6, Y5, Y5
-	VBROADCASTSD constants<>+288(SB), Y6
-	VANDPD       Y6, Y4, Y4
-	VBROADCASTSD constants<>+296(SB), Y6
-	VPADDQ       Y6, Y4, Y4
-	VBROADCASTSD constants<>+304(SB), Y6
-	VSUBPD       Y6, Y5, Y6
-	VBLENDVPD    Y3, Y6, Y5, Y3
-	VBROADCASTSD constants<>+80(SB), Y5
-	VSUBPD       Y5, Y4, Y4
-	VBROADCASTSD constants<>+312(SB), Y5
-	VADDPD       Y5, Y4, Y5
-	VDIVPD       Y5, Y4, Y5
-	VMULPD       Y5, Y5, Y6
-	VBROADCASTSD constants<>+224(SB), Y7
-	VMULPD       Y7, Y4, Y7
-	VMULPD       Y4, Y7, Y7
-	VBROADCASTSD constants<>+136(SB), Y8
-	VMULPD       Y8, Y3, Y8
-	VADDPD       Y1, Y8, Y1
-	VBROADCASTSD constants<>+320(SB), Y8
-	VBROADCASTSD constants<>+328(SB), Y9
-	VMOVAPD      Y6, Y10
-	VFMADD213PD  Y9, Y8, Y10
-	VBROADCASTSD constants<>+336(SB), Y8
-	VFMADD213PD  Y8, Y6, Y10
-	VBROADCASTSD constants<>+344(SB), Y8
-	VFMADD213PD  Y8, Y6, Y10
-	VBROADCASTSD constants<>+352(SB), Y8
-	VFMADD213PD  Y8, Y6, Y10
-	VBROADCASTSD constants<>+360(SB), Y8
-	VFMADD213PD  Y8, Y6, Y10
-	VBROADCASTSD constants<>+368(SB), Y8
-	VFMADD213PD  Y8, Y6, Y10
-	VMOVAPD      Y10, Y8
-	VFMADD213PD  Y7, Y6, Y8
-	VMOVAPD      Y5, Y5
-	VFMADD213PD  Y1, Y8, Y5
-	VBROADCASTSD constants<>+128(SB), Y1
-	VSUBPD       Y5, Y7, Y5
-	VSUBPD       Y5, Y4, Y4
-	VMOVAPD      Y3, Y3
-	VFMADD213PD  Y4, Y1, Y3
-	VBROADCASTSD constants<>+376(SB), Y1
-	VCMPPD       $0x11, Y1, Y2, Y1
-	VBLENDVPD    Y1, Y3, Y2, Y1
-	VBROADCASTSD constants<>+88(SB), Y3
-	VCMPPD       $0x00, Y3, Y2, Y3
-	VBROADCASTSD constants<>+384(SB), Y4
-	VBLENDVPD    Y3, Y4, Y1, Y1
-	VBROADCASTSD constants<>+88(SB), Y3
-	VCMPPD       $0x11, Y3, Y2, Y2
-	VBROADCASTSD constants<>+392(SB), Y3
-	VBLENDVPD    Y2, Y3, Y1, Y1
-	VBROADCASTSD constants<>+72(SB), Y2
-	VANDPD       Y2, Y0, Y2
-	VBROADCASTSD constants<>+240(SB), Y3
-	VCMPPD       $0x11, Y3, Y2, Y2
-	VBLENDVPD    Y2, Y0, Y1, Y0
-	VMOVUPD      Y0, (DI)(AX*8)
-	ADDQ         $0x04, AX
+	VBROADCASTSD constants<>+392(SB), Y0
+	VMOVUPD      (SI)(AX*8), Y1
+	VMOVUPD      32(SI)(AX*8), Y2
+	VBROADCASTSD constants<>+64(SB), Y3
+	VANDPD       Y3, Y1, Y1
+	VANDPD       Y3, Y2, Y2
+	VCMPPD       $0x11, Y1, Y0, Y1
+	VCMPPD       $0x11, Y2, Y0, Y0
+	VTESTPD      Y1, Y1
+	JNZ          decline
+	VTESTPD      Y0, Y0
+	JNZ          decline
+	ADDQ         $0x08, AX
 	CMPQ         AX, CX
 	JLE          loop49
 
@@ -1083,115 +1155,93 @@ tail51:
 	CMOVQLT      CX, R13
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y0
-	VMASKMOVPD   (SI)(AX*8), Y0, Y1
-	VBROADCASTSD constants<>+80(SB), Y2
-	VADDPD       Y2, Y1, Y3
-	VSUBPD       Y2, Y3, Y2
-	VSUBPD       Y2, Y1, Y2
-	VDIVPD       Y3, Y2, Y2
-	VBROADCASTSD constants<>+248(SB), Y4
-	VCMPPD       $0x11, Y4, Y3, Y4
-	VBROADCASTSD constants<>+256(SB), Y5
-	VMULPD       Y5, Y3, Y5
-	VBLENDVPD    Y4, Y5, Y3, Y5
-	VBROADCASTSD constants<>+264(SB), Y6
-	VPADDQ       Y6, Y5, Y5
-	VPSRLQ       $0x34, Y5, Y6
-	VBROADCASTSD constants<>+272(SB), Y7
-	VORPD        Y7, Y6, Y6
-	VBROADCASTSD constants<>+280(SB), Y7
-	VSUBPD       Y7, Y6, Y6
-	VBROADCASTSD constants<>+288(SB), Y7
-	VANDPD       Y7, Y5, Y5
-	VBROADCASTSD constants<>+296(SB), Y7
-	VPADDQ       Y7, Y5, Y5
-	VBROADCASTSD constants<>+304(SB), Y7
-	VSUBPD       Y7, Y6, Y7
-	VBLENDVPD    Y4, Y7, Y6, Y4
-	VBROADCASTSD constants<>+80(SB), Y6
-	VSUBPD       Y6, Y5, Y5
-	VBROADCASTSD constants<>+312(SB), Y6
-	VADDPD       Y6, Y5, Y6
-	VDIVPD       Y6, Y5, Y6
-	VMULPD       Y6, Y6, Y7
-	VBROADCASTSD constants<>+224(SB), Y8
-	VMULPD       Y8, Y5, Y8
-	VMULPD       Y5, Y8, Y8
-	VBROADCASTSD constants<>+136(SB), Y9
-	VMULPD       Y9, Y4, Y9
-	VADDPD       Y2, Y9, Y2
-	VBROADCASTSD constants<>+320(SB), Y9
-	VBROADCASTSD constants<>+328(SB), Y10
-	VMOVAPD      Y7, Y11
-	VFMADD213PD  Y10, Y9, Y11
-	VBROADCASTSD constants<>+336(SB), Y9
-	VFMADD213PD  Y9, Y7, Y11
-	VBROADCASTSD constants<>+344(SB), Y9
-	VFMADD213PD  Y9, Y7, Y11
-	VBROADCASTSD constants<>+352(SB), Y9
-	VFMADD213PD  Y9, Y7, Y11
-	VBROADCASTSD constants<>+360(SB), Y9
-	VFMADD213PD  Y9, Y7, Y11
-	VBROADCASTSD constants<>+368(SB), Y9
-	VFMADD213PD  Y9, Y7, Y11
-	VMOVAPD      Y11, Y9
-	VFMADD213PD  Y8, Y7, Y9
-	VMOVAPD      Y6, Y6
-	VFMADD213PD  Y2, Y9, Y6
-	VBROADCASTSD constants<>+128(SB), Y2
-	VSUBPD       Y6, Y8, Y6
-	VSUBPD       Y6, Y5, Y5
-	VMOVAPD      Y4, Y4
-	VFMADD213PD  Y5, Y2, Y4
-	VBROADCASTSD constants<>+376(SB), Y2
-	VCMPPD       $0x11, Y2, Y3, Y2
-	VBLENDVPD    Y2, Y4, Y3, Y2
-	VBROADCASTSD constants<>+88(SB), Y4
-	VCMPPD       $0x00, Y4, Y3, Y4
-	VBROADCASTSD constants<>+384(SB), Y5
-	VBLENDVPD    Y4, Y5, Y2, Y2
-	VBROADCASTSD constants<>+88(SB), Y4
-	VCMPPD       $0x11, Y4, Y3, Y3
-	VBROADCASTSD constants<>+392(SB), Y4
-	VBLENDVPD    Y3, Y4, Y2, Y2
-	VBROADCASTSD constants<>+72(SB), Y3
-	VANDPD       Y3, Y1, Y3
-	VBROADCASTSD constants<>+240(SB), Y4
-	VCMPPD       $0x11, Y4, Y3, Y3
-	VBLENDVPD    Y3, Y1, Y2, Y1
-	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
+	VBROADCASTSD constants<>+392(SB), Y1
+	VMASKMOVPD   (SI)(AX*8), Y0, Y2
+	VBROADCASTSD constants<>+64(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VCMPPD       $0x11, Y2, Y1, Y1
+	VANDPD       Y0, Y1, Y0
+	VTESTPD      Y0, Y0
+	JNZ          decline
 	ADDQ         $0x04, AX
 	JMP          tail51
 
 done52:
-	RET
-
-// func Sin_v<>()
-// Requires: AVX, AVX2, CMOV, FMA3
-TEXT ·Sin_v<>(SB), NOSPLIT, $0
-	MOVLQZX 12(R8), SI
-	MOVQ    (R10)(SI*1), SI
-	MOVLQZX 8(R8), DI
-	MOVQ    (R10)(DI*1), DI
-	XORQ    AX, AX
-	LEAQ    -8(R12), CX
-	TESTQ   CX, CX
-	JS      rest54
+	XORQ  AX, AX
+	LEAQ  -4(R12), CX
+	TESTQ CX, CX
+	JS    rest54
 
 loop53:
-	VBROADCASTSD constants<>+400(SB), Y0
-	VMOVUPD      (SI)(AX*8), Y1
-	VMOVUPD      32(SI)(AX*8), Y2
-	VBROADCASTSD constants<>+72(SB), Y3
-	VANDPD       Y3, Y1, Y1
+	VMOVUPD      (SI)(AX*8), Y0
+	VBROADCASTSD constants<>+104(SB), Y1
+	VBROADCASTSD constants<>+400(SB), Y2
+	VMOVAPD      Y0, Y3
+	VFMADD213PD  Y1, Y2, Y3
+	VSUBPD       Y1, Y3, Y1
+	VBROADCASTSD constants<>+408(SB), Y2
+	VMULPD       Y2, Y1, Y4
+	VMOVAPD      Y1, Y5
+	VFMSUB213PD  Y4, Y2, Y5
+	VBROADCASTSD constants<>+416(SB), Y2
+	VMOVAPD      Y1, Y6
+	VFNMADD213PD Y0, Y2, Y6
+	VADDPD       Y4, Y6, Y2
+	VSUBPD       Y2, Y6, Y6
+	VADDPD       Y4, Y6, Y4
+	VBROADCASTSD constants<>+424(SB), Y6
+	VADDPD       Y5, Y4, Y4
+	VMOVAPD      Y1, Y1
+	VFNMADD213PD Y4, Y6, Y1
+	VMULPD       Y2, Y2, Y4
+	VBROADCASTSD constants<>+432(SB), Y5
+	VBROADCASTSD constants<>+440(SB), Y6
+	VMOVAPD      Y4, Y7
+	VFMADD213PD  Y6, Y5, Y7
+	VBROADCASTSD constants<>+448(SB), Y5
+	VFMADD213PD  Y5, Y4, Y7
+	VBROADCASTSD constants<>+456(SB), Y5
+	VFMADD213PD  Y5, Y4, Y7
+	VBROADCASTSD constants<>+464(SB), Y5
+	VFMADD213PD  Y5, Y4, Y7
+	VBROADCASTSD constants<>+472(SB), Y5
+	VFMADD213PD  Y5, Y4, Y7
+	VBROADCASTSD constants<>+480(SB), Y5
+	VFMADD213PD  Y5, Y4, Y7
+	VMULPD       Y2, Y4, Y5
+	VMOVAPD      Y7, Y6
+	VFMADD213PD  Y1, Y5, Y6
+	VADDPD       Y6, Y2, Y5
+	VBROADCASTSD constants<>+488(SB), Y6
+	VBROADCASTSD constants<>+496(SB), Y7
+	VMOVAPD      Y4, Y8
+	VFMADD213PD  Y7, Y6, Y8
+	VBROADCASTSD constants<>+504(SB), Y6
+	VFMADD213PD  Y6, Y4, Y8
+	VBROADCASTSD constants<>+512(SB), Y6
+	VFMADD213PD  Y6, Y4, Y8
+	VBROADCASTSD constants<>+520(SB), Y6
+	VFMADD213PD  Y6, Y4, Y8
+	VBROADCASTSD constants<>+528(SB), Y6
+	VFMADD213PD  Y6, Y4, Y8
+	VBROADCASTSD constants<>+536(SB), Y6
+	VFMADD213PD  Y6, Y4, Y8
+	VMULPD       Y1, Y2, Y1
+	VMOVAPD      Y8, Y2
+	VFMSUB213PD  Y1, Y4, Y2
+	VBROADCASTSD constants<>+72(SB), Y1
+	VADDPD       Y1, Y2, Y1
+	VPSLLQ       $0x3f, Y3, Y2
+	VBLENDVPD    Y2, Y1, Y5, Y1
+	VPSLLQ       $0x3e, Y3, Y2
+	VBROADCASTSD constants<>+544(SB), Y3
 	VANDPD       Y3, Y2, Y2
-	VCMPPD       $0x11, Y1, Y0, Y1
-	VCMPPD       $0x11, Y2, Y0, Y0
-	VTESTPD      Y1, Y1
-	JNZ          decline
-	VTESTPD      Y0, Y0
-	JNZ          decline
-	ADDQ         $0x08, AX
+	VXORPD       Y2, Y1, Y1
+	VBROADCASTSD constants<>+80(SB), Y2
+	VCMPPD       $0x00, Y2, Y0, Y2
+	VBLENDVPD    Y2, Y0, Y1, Y0
+	VMOVUPD      Y0, (DI)(AX*8)
+	ADDQ         $0x04, AX
 	CMPQ         AX, CX
 	JLE          loop53
 
@@ -1206,132 +1256,33 @@ tail55:
 	CMOVQLT      CX, R13
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y0
-	VBROADCASTSD constants<>+400(SB), Y1
-	VMASKMOVPD   (SI)(AX*8), Y0, Y2
-	VBROADCASTSD constants<>+72(SB), Y3
-	VANDPD       Y3, Y2, Y2
-	VCMPPD       $0x11, Y2, Y1, Y1
-	VANDPD       Y0, Y1, Y0
-	VTESTPD      Y0, Y0
-	JNZ          decline
-	ADDQ         $0x04, AX
-	JMP          tail55
-
-done56:
-	XORQ  AX, AX
-	LEAQ  -4(R12), CX
-	TESTQ CX, CX
-	JS    rest58
-
-loop57:
-	VMOVUPD      (SI)(AX*8), Y0
-	VBROADCASTSD constants<>+112(SB), Y1
-	VBROADCASTSD constants<>+408(SB), Y2
-	VMOVAPD      Y0, Y3
-	VFMADD213PD  Y1, Y2, Y3
-	VSUBPD       Y1, Y3, Y1
-	VBROADCASTSD constants<>+416(SB), Y2
-	VMULPD       Y2, Y1, Y4
-	VMOVAPD      Y1, Y5
-	VFMSUB213PD  Y4, Y2, Y5
-	VBROADCASTSD constants<>+424(SB), Y2
-	VMOVAPD      Y1, Y6
-	VFNMADD213PD Y0, Y2, Y6
-	VADDPD       Y4, Y6, Y2
-	VSUBPD       Y2, Y6, Y6
-	VADDPD       Y4, Y6, Y4
-	VBROADCASTSD constants<>+432(SB), Y6
-	VADDPD       Y5, Y4, Y4
-	VMOVAPD      Y1, Y1
-	VFNMADD213PD Y4, Y6, Y1
-	VMULPD       Y2, Y2, Y4
-	VBROADCASTSD constants<>+440(SB), Y5
-	VBROADCASTSD constants<>+448(SB), Y6
-	VMOVAPD      Y4, Y7
-	VFMADD213PD  Y6, Y5, Y7
-	VBROADCASTSD constants<>+456(SB), Y5
-	VFMADD213PD  Y5, Y4, Y7
-	VBROADCASTSD constants<>+464(SB), Y5
-	VFMADD213PD  Y5, Y4, Y7
-	VBROADCASTSD constants<>+472(SB), Y5
-	VFMADD213PD  Y5, Y4, Y7
-	VBROADCASTSD constants<>+480(SB), Y5
-	VFMADD213PD  Y5, Y4, Y7
-	VBROADCASTSD constants<>+488(SB), Y5
-	VFMADD213PD  Y5, Y4, Y7
-	VMULPD       Y2, Y4, Y5
-	VMOVAPD      Y7, Y6
-	VFMADD213PD  Y1, Y5, Y6
-	VADDPD       Y6, Y2, Y5
-	VBROADCASTSD constants<>+496(SB), Y6
-	VBROADCASTSD constants<>+504(SB), Y7
-	VMOVAPD      Y4, Y8
-	VFMADD213PD  Y7, Y6, Y8
-	VBROADCASTSD constants<>+512(SB), Y6
-	VFMADD213PD  Y6, Y4, Y8
-	VBROADCASTSD constants<>+520(SB), Y6
-	VFMADD213PD  Y6, Y4, Y8
-	VBROADCASTSD constants<>+528(SB), Y6
-	VFMADD213PD  Y6, Y4, Y8
-	VBROADCASTSD constants<>+536(SB), Y6
-	VFMADD213PD  Y6, Y4, Y8
-	VBROADCASTSD constants<>+544(SB), Y6
-	VFMADD213PD  Y6, Y4, Y8
-	VMULPD       Y1, Y2, Y1
-	VMOVAPD      Y8, Y2
-	VFMSUB213PD  Y1, Y4, Y2
-	VBROADCASTSD constants<>+80(SB), Y1
-	VADDPD       Y1, Y2, Y1
-	VPSLLQ       $0x3f, Y3, Y2
-	VBLENDVPD    Y2, Y1, Y5, Y1
-	VPSLLQ       $0x3e, Y3, Y2
-	VBROADCASTSD constants<>+64(SB), Y3
-	VANDPD       Y3, Y2, Y2
-	VXORPD       Y2, Y1, Y1
-	VBROADCASTSD constants<>+88(SB), Y2
-	VCMPPD       $0x00, Y2, Y0, Y2
-	VBLENDVPD    Y2, Y0, Y1, Y0
-	VMOVUPD      Y0, (DI)(AX*8)
-	ADDQ         $0x04, AX
-	CMPQ         AX, CX
-	JLE          loop57
-
-rest58:
-tail59:
-	MOVQ         R12, CX
-	SUBQ         AX, CX
-	JLE          done60
-	MOVQ         $0x00000004, R13
-	SUBQ         CX, R13
-	MOVQ         $0x00000000, CX
-	CMOVQLT      CX, R13
-	LEAQ         constants<>+0(SB), CX
-	VMOVUPD      (CX)(R13*8), Y0
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
-	VBROADCASTSD constants<>+112(SB), Y2
-	VBROADCASTSD constants<>+408(SB), Y3
+	VBROADCASTSD constants<>+104(SB), Y2
+	VBROADCASTSD constants<>+400(SB), Y3
 	VMOVAPD      Y1, Y4
 	VFMADD213PD  Y2, Y3, Y4
 	VSUBPD       Y2, Y4, Y2
-	VBROADCASTSD constants<>+416(SB), Y3
+	VBROADCASTSD constants<>+408(SB), Y3
 	VMULPD       Y3, Y2, Y5
 	VMOVAPD      Y2, Y6
 	VFMSUB213PD  Y5, Y3, Y6
-	VBROADCASTSD constants<>+424(SB), Y3
+	VBROADCASTSD constants<>+416(SB), Y3
 	VMOVAPD      Y2, Y7
 	VFNMADD213PD Y1, Y3, Y7
 	VADDPD       Y5, Y7, Y3
 	VSUBPD       Y3, Y7, Y7
 	VADDPD       Y5, Y7, Y5
-	VBROADCASTSD constants<>+432(SB), Y7
+	VBROADCASTSD constants<>+424(SB), Y7
 	VADDPD       Y6, Y5, Y5
 	VMOVAPD      Y2, Y2
 	VFNMADD213PD Y5, Y7, Y2
 	VMULPD       Y3, Y3, Y5
-	VBROADCASTSD constants<>+440(SB), Y6
-	VBROADCASTSD constants<>+448(SB), Y7
+	VBROADCASTSD constants<>+432(SB), Y6
+	VBROADCASTSD constants<>+440(SB), Y7
 	VMOVAPD      Y5, Y8
 	VFMADD213PD  Y7, Y6, Y8
+	VBROADCASTSD constants<>+448(SB), Y6
+	VFMADD213PD  Y6, Y5, Y8
 	VBROADCASTSD constants<>+456(SB), Y6
 	VFMADD213PD  Y6, Y5, Y8
 	VBROADCASTSD constants<>+464(SB), Y6
@@ -1340,16 +1291,16 @@ tail59:
 	VFMADD213PD  Y6, Y5, Y8
 	VBROADCASTSD constants<>+480(SB), Y6
 	VFMADD213PD  Y6, Y5, Y8
-	VBROADCASTSD constants<>+488(SB), Y6
-	VFMADD213PD  Y6, Y5, Y8
 	VMULPD       Y3, Y5, Y6
 	VMOVAPD      Y8, Y7
 	VFMADD213PD  Y2, Y6, Y7
 	VADDPD       Y7, Y3, Y6
-	VBROADCASTSD constants<>+496(SB), Y7
-	VBROADCASTSD constants<>+504(SB), Y8
+	VBROADCASTSD constants<>+488(SB), Y7
+	VBROADCASTSD constants<>+496(SB), Y8
 	VMOVAPD      Y5, Y9
 	VFMADD213PD  Y8, Y7, Y9
+	VBROADCASTSD constants<>+504(SB), Y7
+	VFMADD213PD  Y7, Y5, Y9
 	VBROADCASTSD constants<>+512(SB), Y7
 	VFMADD213PD  Y7, Y5, Y9
 	VBROADCASTSD constants<>+520(SB), Y7
@@ -1358,27 +1309,25 @@ tail59:
 	VFMADD213PD  Y7, Y5, Y9
 	VBROADCASTSD constants<>+536(SB), Y7
 	VFMADD213PD  Y7, Y5, Y9
-	VBROADCASTSD constants<>+544(SB), Y7
-	VFMADD213PD  Y7, Y5, Y9
 	VMULPD       Y2, Y3, Y2
 	VMOVAPD      Y9, Y3
 	VFMSUB213PD  Y2, Y5, Y3
-	VBROADCASTSD constants<>+80(SB), Y2
+	VBROADCASTSD constants<>+72(SB), Y2
 	VADDPD       Y2, Y3, Y2
 	VPSLLQ       $0x3f, Y4, Y3
 	VBLENDVPD    Y3, Y2, Y6, Y2
 	VPSLLQ       $0x3e, Y4, Y3
-	VBROADCASTSD constants<>+64(SB), Y4
+	VBROADCASTSD constants<>+544(SB), Y4
 	VANDPD       Y4, Y3, Y3
 	VXORPD       Y3, Y2, Y2
-	VBROADCASTSD constants<>+88(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y3
 	VCMPPD       $0x00, Y3, Y1, Y3
 	VBLENDVPD    Y3, Y1, Y2, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail59
+	JMP          tail55
 
-done60:
+done56:
 	RET
 
 decline:
@@ -1395,13 +1344,13 @@ TEXT ·Cos_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest62
+	JS      rest58
 
-loop61:
-	VBROADCASTSD constants<>+400(SB), Y0
+loop57:
+	VBROADCASTSD constants<>+392(SB), Y0
 	VMOVUPD      (SI)(AX*8), Y1
 	VMOVUPD      32(SI)(AX*8), Y2
-	VBROADCASTSD constants<>+72(SB), Y3
+	VBROADCASTSD constants<>+64(SB), Y3
 	VANDPD       Y3, Y1, Y1
 	VANDPD       Y3, Y2, Y2
 	VCMPPD       $0x11, Y1, Y0, Y1
@@ -1411,6 +1360,106 @@ loop61:
 	VTESTPD      Y0, Y0
 	JNZ          decline
 	ADDQ         $0x08, AX
+	CMPQ         AX, CX
+	JLE          loop57
+
+rest58:
+tail59:
+	MOVQ         R12, CX
+	SUBQ         AX, CX
+	JLE          done60
+	MOVQ         $0x00000004, R13
+	SUBQ         CX, R13
+	MOVQ         $0x00000000, CX
+	CMOVQLT      CX, R13
+	LEAQ         constants<>+0(SB), CX
+	VMOVUPD      (CX)(R13*8), Y0
+	VBROADCASTSD constants<>+392(SB), Y1
+	VMASKMOVPD   (SI)(AX*8), Y0, Y2
+	VBROADCASTSD constants<>+64(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VCMPPD       $0x11, Y2, Y1, Y1
+	VANDPD       Y0, Y1, Y0
+	VTESTPD      Y0, Y0
+	JNZ          decline
+	ADDQ         $0x04, AX
+	JMP          tail59
+
+done60:
+	XORQ  AX, AX
+	LEAQ  -4(R12), CX
+	TESTQ CX, CX
+	JS    rest62
+
+loop61:
+	VMOVUPD      (SI)(AX*8), Y0
+	VBROADCASTSD constants<>+104(SB), Y1
+	VBROADCASTSD constants<>+400(SB), Y2
+	VMOVAPD      Y0, Y3
+	VFMADD213PD  Y1, Y2, Y3
+	VSUBPD       Y1, Y3, Y1
+	VBROADCASTSD constants<>+408(SB), Y2
+	VMULPD       Y2, Y1, Y4
+	VMOVAPD      Y1, Y5
+	VFMSUB213PD  Y4, Y2, Y5
+	VBROADCASTSD constants<>+416(SB), Y2
+	VMOVAPD      Y1, Y6
+	VFNMADD213PD Y0, Y2, Y6
+	VADDPD       Y4, Y6, Y0
+	VSUBPD       Y0, Y6, Y2
+	VADDPD       Y4, Y2, Y2
+	VBROADCASTSD constants<>+424(SB), Y4
+	VADDPD       Y5, Y2, Y2
+	VMOVAPD      Y1, Y1
+	VFNMADD213PD Y2, Y4, Y1
+	VMULPD       Y0, Y0, Y2
+	VBROADCASTSD constants<>+432(SB), Y4
+	VBROADCASTSD constants<>+440(SB), Y5
+	VMOVAPD      Y2, Y6
+	VFMADD213PD  Y5, Y4, Y6
+	VBROADCASTSD constants<>+448(SB), Y4
+	VFMADD213PD  Y4, Y2, Y6
+	VBROADCASTSD constants<>+456(SB), Y4
+	VFMADD213PD  Y4, Y2, Y6
+	VBROADCASTSD constants<>+464(SB), Y4
+	VFMADD213PD  Y4, Y2, Y6
+	VBROADCASTSD constants<>+472(SB), Y4
+	VFMADD213PD  Y4, Y2, Y6
+	VBROADCASTSD constants<>+480(SB), Y4
+	VFMADD213PD  Y4, Y2, Y6
+	VMULPD       Y0, Y2, Y4
+	VMOVAPD      Y6, Y5
+	VFMADD213PD  Y1, Y4, Y5
+	VADDPD       Y5, Y0, Y4
+	VBROADCASTSD constants<>+488(SB), Y5
+	VBROADCASTSD constants<>+496(SB), Y6
+	VMOVAPD      Y2, Y7
+	VFMADD213PD  Y6, Y5, Y7
+	VBROADCASTSD constants<>+504(SB), Y5
+	VFMADD213PD  Y5, Y2, Y7
+	VBROADCASTSD constants<>+512(SB), Y5
+	VFMADD213PD  Y5, Y2, Y7
+	VBROADCASTSD constants<>+520(SB), Y5
+	VFMADD213PD  Y5, Y2, Y7
+	VBROADCASTSD constants<>+528(SB), Y5
+	VFMADD213PD  Y5, Y2, Y7
+	VBROADCASTSD constants<>+536(SB), Y5
+	VFMADD213PD  Y5, Y2, Y7
+	VMULPD       Y1, Y0, Y0
+	VMOVAPD      Y7, Y1
+	VFMSUB213PD  Y0, Y2, Y1
+	VBROADCASTSD constants<>+72(SB), Y0
+	VADDPD       Y0, Y1, Y0
+	VBROADCASTSD constants<>+552(SB), Y1
+	VPADDQ       Y1, Y3, Y1
+	VPSLLQ       $0x3f, Y1, Y2
+	VBLENDVPD    Y2, Y0, Y4, Y0
+	VPSLLQ       $0x3e, Y1, Y1
+	VBROADCASTSD constants<>+544(SB), Y2
+	VANDPD       Y2, Y1, Y1
+	VXORPD       Y1, Y0, Y0
+	VMOVUPD      Y0, (DI)(AX*8)
+	ADDQ         $0x04, AX
 	CMPQ         AX, CX
 	JLE          loop61
 
@@ -1425,90 +1474,161 @@ tail63:
 	CMOVQLT      CX, R13
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y0
-	VBROADCASTSD constants<>+400(SB), Y1
-	VMASKMOVPD   (SI)(AX*8), Y0, Y2
-	VBROADCASTSD constants<>+72(SB), Y3
+	VMASKMOVPD   (SI)(AX*8), Y0, Y1
+	VBROADCASTSD constants<>+104(SB), Y2
+	VBROADCASTSD constants<>+400(SB), Y3
+	VMOVAPD      Y1, Y4
+	VFMADD213PD  Y2, Y3, Y4
+	VSUBPD       Y2, Y4, Y2
+	VBROADCASTSD constants<>+408(SB), Y3
+	VMULPD       Y3, Y2, Y5
+	VMOVAPD      Y2, Y6
+	VFMSUB213PD  Y5, Y3, Y6
+	VBROADCASTSD constants<>+416(SB), Y3
+	VMOVAPD      Y2, Y7
+	VFNMADD213PD Y1, Y3, Y7
+	VADDPD       Y5, Y7, Y1
+	VSUBPD       Y1, Y7, Y3
+	VADDPD       Y5, Y3, Y3
+	VBROADCASTSD constants<>+424(SB), Y5
+	VADDPD       Y6, Y3, Y3
+	VMOVAPD      Y2, Y2
+	VFNMADD213PD Y3, Y5, Y2
+	VMULPD       Y1, Y1, Y3
+	VBROADCASTSD constants<>+432(SB), Y5
+	VBROADCASTSD constants<>+440(SB), Y6
+	VMOVAPD      Y3, Y7
+	VFMADD213PD  Y6, Y5, Y7
+	VBROADCASTSD constants<>+448(SB), Y5
+	VFMADD213PD  Y5, Y3, Y7
+	VBROADCASTSD constants<>+456(SB), Y5
+	VFMADD213PD  Y5, Y3, Y7
+	VBROADCASTSD constants<>+464(SB), Y5
+	VFMADD213PD  Y5, Y3, Y7
+	VBROADCASTSD constants<>+472(SB), Y5
+	VFMADD213PD  Y5, Y3, Y7
+	VBROADCASTSD constants<>+480(SB), Y5
+	VFMADD213PD  Y5, Y3, Y7
+	VMULPD       Y1, Y3, Y5
+	VMOVAPD      Y7, Y6
+	VFMADD213PD  Y2, Y5, Y6
+	VADDPD       Y6, Y1, Y5
+	VBROADCASTSD constants<>+488(SB), Y6
+	VBROADCASTSD constants<>+496(SB), Y7
+	VMOVAPD      Y3, Y8
+	VFMADD213PD  Y7, Y6, Y8
+	VBROADCASTSD constants<>+504(SB), Y6
+	VFMADD213PD  Y6, Y3, Y8
+	VBROADCASTSD constants<>+512(SB), Y6
+	VFMADD213PD  Y6, Y3, Y8
+	VBROADCASTSD constants<>+520(SB), Y6
+	VFMADD213PD  Y6, Y3, Y8
+	VBROADCASTSD constants<>+528(SB), Y6
+	VFMADD213PD  Y6, Y3, Y8
+	VBROADCASTSD constants<>+536(SB), Y6
+	VFMADD213PD  Y6, Y3, Y8
+	VMULPD       Y2, Y1, Y1
+	VMOVAPD      Y8, Y2
+	VFMSUB213PD  Y1, Y3, Y2
+	VBROADCASTSD constants<>+72(SB), Y1
+	VADDPD       Y1, Y2, Y1
+	VBROADCASTSD constants<>+552(SB), Y2
+	VPADDQ       Y2, Y4, Y2
+	VPSLLQ       $0x3f, Y2, Y3
+	VBLENDVPD    Y3, Y1, Y5, Y1
+	VPSLLQ       $0x3e, Y2, Y2
+	VBROADCASTSD constants<>+544(SB), Y3
 	VANDPD       Y3, Y2, Y2
-	VCMPPD       $0x11, Y2, Y1, Y1
-	VANDPD       Y0, Y1, Y0
-	VTESTPD      Y0, Y0
-	JNZ          decline
+	VXORPD       Y2, Y1, Y1
+	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
 	JMP          tail63
 
 done64:
-	XORQ  AX, AX
-	LEAQ  -4(R12), CX
-	TESTQ CX, CX
-	JS    rest66
+	RET
+
+decline:
+	MOVQ $-1, AX
+	RET
+
+// func Tanh_v<>()
+// Requires: AVX, AVX2, CMOV, FMA3
+TEXT ·Tanh_v<>(SB), NOSPLIT, $0
+	MOVLQZX 12(R8), SI
+	MOVQ    (R10)(SI*1), SI
+	MOVLQZX 8(R8), DI
+	MOVQ    (R10)(DI*1), DI
+	XORQ    AX, AX
+	LEAQ    -4(R12), CX
+	TESTQ   CX, CX
+	JS      rest66
 
 loop65:
 	VMOVUPD      (SI)(AX*8), Y0
-	VBROADCASTSD constants<>+112(SB), Y1
-	VBROADCASTSD constants<>+408(SB), Y2
-	VMOVAPD      Y0, Y3
-	VFMADD213PD  Y1, Y2, Y3
-	VSUBPD       Y1, Y3, Y1
-	VBROADCASTSD constants<>+416(SB), Y2
-	VMULPD       Y2, Y1, Y4
-	VMOVAPD      Y1, Y5
-	VFMSUB213PD  Y4, Y2, Y5
-	VBROADCASTSD constants<>+424(SB), Y2
-	VMOVAPD      Y1, Y6
-	VFNMADD213PD Y0, Y2, Y6
-	VADDPD       Y4, Y6, Y0
-	VSUBPD       Y0, Y6, Y2
-	VADDPD       Y4, Y2, Y2
-	VBROADCASTSD constants<>+432(SB), Y4
-	VADDPD       Y5, Y2, Y2
-	VMOVAPD      Y1, Y1
-	VFNMADD213PD Y2, Y4, Y1
-	VMULPD       Y0, Y0, Y2
-	VBROADCASTSD constants<>+440(SB), Y4
-	VBROADCASTSD constants<>+448(SB), Y5
-	VMOVAPD      Y2, Y6
-	VFMADD213PD  Y5, Y4, Y6
-	VBROADCASTSD constants<>+456(SB), Y4
+	VBROADCASTSD constants<>+64(SB), Y1
+	VANDPD       Y1, Y0, Y1
+	VBROADCASTSD constants<>+560(SB), Y2
+	VMINPD       Y1, Y2, Y1
+	VADDPD       Y1, Y1, Y1
+	VBROADCASTSD constants<>+224(SB), Y2
+	VMAXPD       Y1, Y2, Y2
+	VBROADCASTSD constants<>+96(SB), Y3
+	VMINPD       Y2, Y3, Y2
+	VBROADCASTSD constants<>+104(SB), Y3
+	VBROADCASTSD constants<>+112(SB), Y4
+	VMOVAPD      Y2, Y5
+	VFMADD213PD  Y3, Y4, Y5
+	VSUBPD       Y3, Y5, Y3
+	VBROADCASTSD constants<>+120(SB), Y4
+	VMOVAPD      Y3, Y6
+	VFNMADD213PD Y2, Y4, Y6
+	VBROADCASTSD constants<>+128(SB), Y2
+	VMOVAPD      Y3, Y3
+	VFNMADD213PD Y6, Y2, Y3
+	VBROADCASTSD constants<>+136(SB), Y2
+	VBROADCASTSD constants<>+144(SB), Y4
+	VMOVAPD      Y3, Y6
 	VFMADD213PD  Y4, Y2, Y6
-	VBROADCASTSD constants<>+464(SB), Y4
-	VFMADD213PD  Y4, Y2, Y6
-	VBROADCASTSD constants<>+472(SB), Y4
-	VFMADD213PD  Y4, Y2, Y6
-	VBROADCASTSD constants<>+480(SB), Y4
-	VFMADD213PD  Y4, Y2, Y6
-	VBROADCASTSD constants<>+488(SB), Y4
-	VFMADD213PD  Y4, Y2, Y6
-	VMULPD       Y0, Y2, Y4
-	VMOVAPD      Y6, Y5
-	VFMADD213PD  Y1, Y4, Y5
-	VADDPD       Y5, Y0, Y4
-	VBROADCASTSD constants<>+496(SB), Y5
-	VBROADCASTSD constants<>+504(SB), Y6
-	VMOVAPD      Y2, Y7
-	VFMADD213PD  Y6, Y5, Y7
-	VBROADCASTSD constants<>+512(SB), Y5
-	VFMADD213PD  Y5, Y2, Y7
-	VBROADCASTSD constants<>+520(SB), Y5
-	VFMADD213PD  Y5, Y2, Y7
-	VBROADCASTSD constants<>+528(SB), Y5
-	VFMADD213PD  Y5, Y2, Y7
-	VBROADCASTSD constants<>+536(SB), Y5
-	VFMADD213PD  Y5, Y2, Y7
-	VBROADCASTSD constants<>+544(SB), Y5
-	VFMADD213PD  Y5, Y2, Y7
-	VMULPD       Y1, Y0, Y0
-	VMOVAPD      Y7, Y1
-	VFMSUB213PD  Y0, Y2, Y1
-	VBROADCASTSD constants<>+80(SB), Y0
-	VADDPD       Y0, Y1, Y0
-	VBROADCASTSD constants<>+552(SB), Y1
-	VPADDQ       Y1, Y3, Y1
-	VPSLLQ       $0x3f, Y1, Y2
-	VBLENDVPD    Y2, Y0, Y4, Y0
-	VPSLLQ       $0x3e, Y1, Y1
+	VBROADCASTSD constants<>+152(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VBROADCASTSD constants<>+160(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VBROADCASTSD constants<>+168(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VBROADCASTSD constants<>+176(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VBROADCASTSD constants<>+184(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VBROADCASTSD constants<>+192(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VBROADCASTSD constants<>+200(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VBROADCASTSD constants<>+208(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VBROADCASTSD constants<>+216(SB), Y2
+	VFMADD213PD  Y2, Y3, Y6
+	VMULPD       Y3, Y3, Y2
+	VMOVAPD      Y2, Y2
+	VFMADD213PD  Y3, Y6, Y2
+	VPSLLQ       $0x34, Y5, Y3
+	VBROADCASTSD constants<>+216(SB), Y4
+	VPADDQ       Y4, Y3, Y3
+	VBROADCASTSD constants<>+216(SB), Y4
+	VSUBPD       Y4, Y3, Y4
+	VMOVAPD      Y3, Y3
+	VFMADD213PD  Y4, Y2, Y3
 	VBROADCASTSD constants<>+64(SB), Y2
-	VANDPD       Y2, Y1, Y1
-	VXORPD       Y1, Y0, Y0
+	VANDPD       Y2, Y1, Y2
+	VBROADCASTSD constants<>+232(SB), Y4
+	VCMPPD       $0x11, Y4, Y2, Y2
+	VADDPD       Y3, Y3, Y3
+	VBLENDVPD    Y2, Y1, Y3, Y1
+	VBROADCASTSD constants<>+304(SB), Y2
+	VADDPD       Y2, Y1, Y2
+	VDIVPD       Y2, Y1, Y1
+	VBROADCASTSD constants<>+544(SB), Y2
+	VANDPD       Y2, Y0, Y0
+	VORPD        Y0, Y1, Y0
 	VMOVUPD      Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
 	CMPQ         AX, CX
@@ -1526,201 +1646,32 @@ tail67:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y0
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
-	VBROADCASTSD constants<>+112(SB), Y2
-	VBROADCASTSD constants<>+408(SB), Y3
-	VMOVAPD      Y1, Y4
-	VFMADD213PD  Y2, Y3, Y4
-	VSUBPD       Y2, Y4, Y2
-	VBROADCASTSD constants<>+416(SB), Y3
-	VMULPD       Y3, Y2, Y5
-	VMOVAPD      Y2, Y6
-	VFMSUB213PD  Y5, Y3, Y6
-	VBROADCASTSD constants<>+424(SB), Y3
-	VMOVAPD      Y2, Y7
-	VFNMADD213PD Y1, Y3, Y7
-	VADDPD       Y5, Y7, Y1
-	VSUBPD       Y1, Y7, Y3
-	VADDPD       Y5, Y3, Y3
-	VBROADCASTSD constants<>+432(SB), Y5
-	VADDPD       Y6, Y3, Y3
-	VMOVAPD      Y2, Y2
-	VFNMADD213PD Y3, Y5, Y2
-	VMULPD       Y1, Y1, Y3
-	VBROADCASTSD constants<>+440(SB), Y5
-	VBROADCASTSD constants<>+448(SB), Y6
-	VMOVAPD      Y3, Y7
-	VFMADD213PD  Y6, Y5, Y7
-	VBROADCASTSD constants<>+456(SB), Y5
-	VFMADD213PD  Y5, Y3, Y7
-	VBROADCASTSD constants<>+464(SB), Y5
-	VFMADD213PD  Y5, Y3, Y7
-	VBROADCASTSD constants<>+472(SB), Y5
-	VFMADD213PD  Y5, Y3, Y7
-	VBROADCASTSD constants<>+480(SB), Y5
-	VFMADD213PD  Y5, Y3, Y7
-	VBROADCASTSD constants<>+488(SB), Y5
-	VFMADD213PD  Y5, Y3, Y7
-	VMULPD       Y1, Y3, Y5
-	VMOVAPD      Y7, Y6
-	VFMADD213PD  Y2, Y5, Y6
-	VADDPD       Y6, Y1, Y5
-	VBROADCASTSD constants<>+496(SB), Y6
-	VBROADCASTSD constants<>+504(SB), Y7
-	VMOVAPD      Y3, Y8
-	VFMADD213PD  Y7, Y6, Y8
-	VBROADCASTSD constants<>+512(SB), Y6
-	VFMADD213PD  Y6, Y3, Y8
-	VBROADCASTSD constants<>+520(SB), Y6
-	VFMADD213PD  Y6, Y3, Y8
-	VBROADCASTSD constants<>+528(SB), Y6
-	VFMADD213PD  Y6, Y3, Y8
-	VBROADCASTSD constants<>+536(SB), Y6
-	VFMADD213PD  Y6, Y3, Y8
-	VBROADCASTSD constants<>+544(SB), Y6
-	VFMADD213PD  Y6, Y3, Y8
-	VMULPD       Y2, Y1, Y1
-	VMOVAPD      Y8, Y2
-	VFMSUB213PD  Y1, Y3, Y2
-	VBROADCASTSD constants<>+80(SB), Y1
-	VADDPD       Y1, Y2, Y1
-	VBROADCASTSD constants<>+552(SB), Y2
-	VPADDQ       Y2, Y4, Y2
-	VPSLLQ       $0x3f, Y2, Y3
-	VBLENDVPD    Y3, Y1, Y5, Y1
-	VPSLLQ       $0x3e, Y2, Y2
-	VBROADCASTSD constants<>+64(SB), Y3
-	VANDPD       Y3, Y2, Y2
-	VXORPD       Y2, Y1, Y1
-	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
-	ADDQ         $0x04, AX
-	JMP          tail67
-
-done68:
-	RET
-
-decline:
-	MOVQ $-1, AX
-	RET
-
-// func Tanh_v<>()
-// Requires: AVX, AVX2, CMOV, FMA3
-TEXT ·Tanh_v<>(SB), NOSPLIT, $0
-	MOVLQZX 12(R8), SI
-	MOVQ    (R10)(SI*1), SI
-	MOVLQZX 8(R8), DI
-	MOVQ    (R10)(DI*1), DI
-	XORQ    AX, AX
-	LEAQ    -4(R12), CX
-	TESTQ   CX, CX
-	JS      rest70
-
-loop69:
-	VMOVUPD      (SI)(AX*8), Y0
-	VBROADCASTSD constants<>+72(SB), Y1
-	VANDPD       Y1, Y0, Y1
-	VBROADCASTSD constants<>+560(SB), Y2
-	VMINPD       Y1, Y2, Y1
-	VADDPD       Y1, Y1, Y1
-	VBROADCASTSD constants<>+232(SB), Y2
-	VMAXPD       Y1, Y2, Y2
-	VBROADCASTSD constants<>+104(SB), Y3
-	VMINPD       Y2, Y3, Y2
-	VBROADCASTSD constants<>+112(SB), Y3
-	VBROADCASTSD constants<>+120(SB), Y4
-	VMOVAPD      Y2, Y5
-	VFMADD213PD  Y3, Y4, Y5
-	VSUBPD       Y3, Y5, Y3
-	VBROADCASTSD constants<>+128(SB), Y4
-	VMOVAPD      Y3, Y6
-	VFNMADD213PD Y2, Y4, Y6
-	VBROADCASTSD constants<>+136(SB), Y2
-	VMOVAPD      Y3, Y3
-	VFNMADD213PD Y6, Y2, Y3
-	VBROADCASTSD constants<>+144(SB), Y2
-	VBROADCASTSD constants<>+152(SB), Y4
-	VMOVAPD      Y3, Y6
-	VFMADD213PD  Y4, Y2, Y6
-	VBROADCASTSD constants<>+160(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VBROADCASTSD constants<>+168(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VBROADCASTSD constants<>+176(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VBROADCASTSD constants<>+184(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VBROADCASTSD constants<>+192(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VBROADCASTSD constants<>+200(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VBROADCASTSD constants<>+208(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VBROADCASTSD constants<>+216(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VBROADCASTSD constants<>+224(SB), Y2
-	VFMADD213PD  Y2, Y3, Y6
-	VMULPD       Y3, Y3, Y2
-	VMOVAPD      Y2, Y2
-	VFMADD213PD  Y3, Y6, Y2
-	VPSLLQ       $0x34, Y5, Y3
-	VBROADCASTSD constants<>+224(SB), Y4
-	VPADDQ       Y4, Y3, Y3
-	VBROADCASTSD constants<>+224(SB), Y4
-	VSUBPD       Y4, Y3, Y4
-	VMOVAPD      Y3, Y3
-	VFMADD213PD  Y4, Y2, Y3
-	VBROADCASTSD constants<>+72(SB), Y2
-	VANDPD       Y2, Y1, Y2
-	VBROADCASTSD constants<>+240(SB), Y4
-	VCMPPD       $0x11, Y4, Y2, Y2
-	VADDPD       Y3, Y3, Y3
-	VBLENDVPD    Y2, Y1, Y3, Y1
-	VBROADCASTSD constants<>+312(SB), Y2
-	VADDPD       Y2, Y1, Y2
-	VDIVPD       Y2, Y1, Y1
 	VBROADCASTSD constants<>+64(SB), Y2
-	VANDPD       Y2, Y0, Y0
-	VORPD        Y0, Y1, Y0
-	VMOVUPD      Y0, (DI)(AX*8)
-	ADDQ         $0x04, AX
-	CMPQ         AX, CX
-	JLE          loop69
-
-rest70:
-tail71:
-	MOVQ         R12, CX
-	SUBQ         AX, CX
-	JLE          done72
-	MOVQ         $0x00000004, R13
-	SUBQ         CX, R13
-	MOVQ         $0x00000000, CX
-	CMOVQLT      CX, R13
-	LEAQ         constants<>+0(SB), CX
-	VMOVUPD      (CX)(R13*8), Y0
-	VMASKMOVPD   (SI)(AX*8), Y0, Y1
-	VBROADCASTSD constants<>+72(SB), Y2
 	VANDPD       Y2, Y1, Y2
 	VBROADCASTSD constants<>+560(SB), Y3
 	VMINPD       Y2, Y3, Y2
 	VADDPD       Y2, Y2, Y2
-	VBROADCASTSD constants<>+232(SB), Y3
+	VBROADCASTSD constants<>+224(SB), Y3
 	VMAXPD       Y2, Y3, Y3
-	VBROADCASTSD constants<>+104(SB), Y4
+	VBROADCASTSD constants<>+96(SB), Y4
 	VMINPD       Y3, Y4, Y3
-	VBROADCASTSD constants<>+112(SB), Y4
-	VBROADCASTSD constants<>+120(SB), Y5
+	VBROADCASTSD constants<>+104(SB), Y4
+	VBROADCASTSD constants<>+112(SB), Y5
 	VMOVAPD      Y3, Y6
 	VFMADD213PD  Y4, Y5, Y6
 	VSUBPD       Y4, Y6, Y4
-	VBROADCASTSD constants<>+128(SB), Y5
+	VBROADCASTSD constants<>+120(SB), Y5
 	VMOVAPD      Y4, Y7
 	VFNMADD213PD Y3, Y5, Y7
-	VBROADCASTSD constants<>+136(SB), Y3
+	VBROADCASTSD constants<>+128(SB), Y3
 	VMOVAPD      Y4, Y4
 	VFNMADD213PD Y7, Y3, Y4
-	VBROADCASTSD constants<>+144(SB), Y3
-	VBROADCASTSD constants<>+152(SB), Y5
+	VBROADCASTSD constants<>+136(SB), Y3
+	VBROADCASTSD constants<>+144(SB), Y5
 	VMOVAPD      Y4, Y7
 	VFMADD213PD  Y5, Y3, Y7
+	VBROADCASTSD constants<>+152(SB), Y3
+	VFMADD213PD  Y3, Y4, Y7
 	VBROADCASTSD constants<>+160(SB), Y3
 	VFMADD213PD  Y3, Y4, Y7
 	VBROADCASTSD constants<>+168(SB), Y3
@@ -1737,35 +1688,33 @@ tail71:
 	VFMADD213PD  Y3, Y4, Y7
 	VBROADCASTSD constants<>+216(SB), Y3
 	VFMADD213PD  Y3, Y4, Y7
-	VBROADCASTSD constants<>+224(SB), Y3
-	VFMADD213PD  Y3, Y4, Y7
 	VMULPD       Y4, Y4, Y3
 	VMOVAPD      Y3, Y3
 	VFMADD213PD  Y4, Y7, Y3
 	VPSLLQ       $0x34, Y6, Y4
-	VBROADCASTSD constants<>+224(SB), Y5
+	VBROADCASTSD constants<>+216(SB), Y5
 	VPADDQ       Y5, Y4, Y4
-	VBROADCASTSD constants<>+224(SB), Y5
+	VBROADCASTSD constants<>+216(SB), Y5
 	VSUBPD       Y5, Y4, Y5
 	VMOVAPD      Y4, Y4
 	VFMADD213PD  Y5, Y3, Y4
-	VBROADCASTSD constants<>+72(SB), Y3
+	VBROADCASTSD constants<>+64(SB), Y3
 	VANDPD       Y3, Y2, Y3
-	VBROADCASTSD constants<>+240(SB), Y5
+	VBROADCASTSD constants<>+232(SB), Y5
 	VCMPPD       $0x11, Y5, Y3, Y3
 	VADDPD       Y4, Y4, Y4
 	VBLENDVPD    Y3, Y2, Y4, Y2
-	VBROADCASTSD constants<>+312(SB), Y3
+	VBROADCASTSD constants<>+304(SB), Y3
 	VADDPD       Y3, Y2, Y3
 	VDIVPD       Y3, Y2, Y2
-	VBROADCASTSD constants<>+64(SB), Y3
+	VBROADCASTSD constants<>+544(SB), Y3
 	VANDPD       Y3, Y1, Y1
 	VORPD        Y1, Y2, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail71
+	JMP          tail67
 
-done72:
+done68:
 	RET
 
 // func Atan_v<>()
@@ -1778,16 +1727,16 @@ TEXT ·Atan_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -4(R12), CX
 	TESTQ   CX, CX
-	JS      rest74
+	JS      rest70
 
-loop73:
+loop69:
 	VMOVUPD      (SI)(AX*8), Y0
-	VBROADCASTSD constants<>+72(SB), Y1
+	VBROADCASTSD constants<>+64(SB), Y1
 	VANDPD       Y1, Y0, Y1
-	VBROADCASTSD constants<>+80(SB), Y2
-	VBROADCASTSD constants<>+224(SB), Y3
+	VBROADCASTSD constants<>+72(SB), Y2
+	VBROADCASTSD constants<>+216(SB), Y3
 	VCMPPD       $0x11, Y1, Y3, Y3
-	VBROADCASTSD constants<>+312(SB), Y4
+	VBROADCASTSD constants<>+304(SB), Y4
 	VCMPPD       $0x11, Y1, Y4, Y4
 	VSUBPD       Y2, Y1, Y5
 	VBROADCASTSD constants<>+568(SB), Y6
@@ -1797,8 +1746,8 @@ loop73:
 	VBLENDVPD    Y3, Y6, Y2, Y6
 	VBLENDVPD    Y4, Y1, Y6, Y1
 	VDIVPD       Y1, Y5, Y1
-	VBROADCASTSD constants<>+88(SB), Y5
-	VBROADCASTSD constants<>+312(SB), Y6
+	VBROADCASTSD constants<>+80(SB), Y5
+	VBROADCASTSD constants<>+304(SB), Y6
 	VBLENDVPD    Y3, Y2, Y5, Y2
 	VBLENDVPD    Y4, Y6, Y2, Y2
 	VMULPD       Y1, Y1, Y3
@@ -1837,19 +1786,19 @@ loop73:
 	VADDPD       Y5, Y1, Y1
 	VMOVAPD      Y2, Y2
 	VFMADD213PD  Y1, Y3, Y2
-	VBROADCASTSD constants<>+64(SB), Y1
+	VBROADCASTSD constants<>+544(SB), Y1
 	VANDPD       Y1, Y0, Y0
 	VORPD        Y0, Y2, Y0
 	VMOVUPD      Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
 	CMPQ         AX, CX
-	JLE          loop73
+	JLE          loop69
 
-rest74:
-tail75:
+rest70:
+tail71:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done76
+	JLE          done72
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -1857,12 +1806,12 @@ tail75:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y0
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
-	VBROADCASTSD constants<>+72(SB), Y2
+	VBROADCASTSD constants<>+64(SB), Y2
 	VANDPD       Y2, Y1, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
-	VBROADCASTSD constants<>+224(SB), Y4
+	VBROADCASTSD constants<>+72(SB), Y3
+	VBROADCASTSD constants<>+216(SB), Y4
 	VCMPPD       $0x11, Y2, Y4, Y4
-	VBROADCASTSD constants<>+312(SB), Y5
+	VBROADCASTSD constants<>+304(SB), Y5
 	VCMPPD       $0x11, Y2, Y5, Y5
 	VSUBPD       Y3, Y2, Y6
 	VBROADCASTSD constants<>+568(SB), Y7
@@ -1872,8 +1821,8 @@ tail75:
 	VBLENDVPD    Y4, Y7, Y3, Y7
 	VBLENDVPD    Y5, Y2, Y7, Y2
 	VDIVPD       Y2, Y6, Y2
-	VBROADCASTSD constants<>+88(SB), Y6
-	VBROADCASTSD constants<>+312(SB), Y7
+	VBROADCASTSD constants<>+80(SB), Y6
+	VBROADCASTSD constants<>+304(SB), Y7
 	VBLENDVPD    Y4, Y3, Y6, Y3
 	VBLENDVPD    Y5, Y7, Y3, Y3
 	VMULPD       Y2, Y2, Y4
@@ -1912,14 +1861,14 @@ tail75:
 	VADDPD       Y6, Y2, Y2
 	VMOVAPD      Y3, Y3
 	VFMADD213PD  Y2, Y4, Y3
-	VBROADCASTSD constants<>+64(SB), Y2
+	VBROADCASTSD constants<>+544(SB), Y2
 	VANDPD       Y2, Y1, Y1
 	VORPD        Y1, Y3, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail75
+	JMP          tail71
 
-done76:
+done72:
 	RET
 
 // func Sum_v<>()
@@ -1927,20 +1876,20 @@ done76:
 TEXT ·Sum_v<>(SB), NOSPLIT, $0
 	MOVLQZX      12(R8), SI
 	MOVQ         (R10)(SI*1), SI
-	VBROADCASTSD constants<>+88(SB), Y0
-	VBROADCASTSD constants<>+88(SB), Y1
-	VBROADCASTSD constants<>+88(SB), Y2
-	VBROADCASTSD constants<>+88(SB), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
-	VBROADCASTSD constants<>+88(SB), Y5
-	VBROADCASTSD constants<>+88(SB), Y6
-	VBROADCASTSD constants<>+88(SB), Y7
+	VBROADCASTSD constants<>+80(SB), Y0
+	VBROADCASTSD constants<>+80(SB), Y1
+	VBROADCASTSD constants<>+80(SB), Y2
+	VBROADCASTSD constants<>+80(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y5
+	VBROADCASTSD constants<>+80(SB), Y6
+	VBROADCASTSD constants<>+80(SB), Y7
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest78
+	JS           rest74
 
-loop77:
+loop73:
 	VMOVUPD (SI)(AX*8), Y8
 	VADDPD  Y8, Y0, Y0
 	VMOVAPD Y0, Y0
@@ -1967,9 +1916,9 @@ loop77:
 	VMOVAPD Y7, Y7
 	ADDQ    $0x20, AX
 	CMPQ    AX, CX
-	JLE     loop77
+	JLE     loop73
 
-rest78:
+rest74:
 	MOVQ       R12, CX
 	SUBQ       AX, CX
 	JLE        fold
@@ -2098,73 +2047,73 @@ fold:
 TEXT ·MaxAbs_v<>(SB), NOSPLIT, $0
 	MOVLQZX      12(R8), SI
 	MOVQ         (R10)(SI*1), SI
-	VBROADCASTSD constants<>+88(SB), Y0
-	VBROADCASTSD constants<>+88(SB), Y1
-	VBROADCASTSD constants<>+88(SB), Y2
-	VBROADCASTSD constants<>+88(SB), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
-	VBROADCASTSD constants<>+88(SB), Y5
-	VBROADCASTSD constants<>+88(SB), Y6
-	VBROADCASTSD constants<>+88(SB), Y7
+	VBROADCASTSD constants<>+80(SB), Y0
+	VBROADCASTSD constants<>+80(SB), Y1
+	VBROADCASTSD constants<>+80(SB), Y2
+	VBROADCASTSD constants<>+80(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y5
+	VBROADCASTSD constants<>+80(SB), Y6
+	VBROADCASTSD constants<>+80(SB), Y7
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest80
+	JS           rest76
 
-loop79:
+loop75:
 	VMOVUPD      (SI)(AX*8), Y8
-	VBROADCASTSD constants<>+72(SB), Y9
+	VBROADCASTSD constants<>+64(SB), Y9
 	VANDPD       Y9, Y8, Y8
 	VPCMPGTQ     Y8, Y0, Y9
 	VBLENDVPD    Y9, Y0, Y8, Y0
 	VMOVAPD      Y0, Y0
 	VMOVUPD      32(SI)(AX*8), Y8
-	VBROADCASTSD constants<>+72(SB), Y9
+	VBROADCASTSD constants<>+64(SB), Y9
 	VANDPD       Y9, Y8, Y8
 	VPCMPGTQ     Y8, Y1, Y9
 	VBLENDVPD    Y9, Y1, Y8, Y1
 	VMOVAPD      Y1, Y1
 	VMOVUPD      64(SI)(AX*8), Y8
-	VBROADCASTSD constants<>+72(SB), Y9
+	VBROADCASTSD constants<>+64(SB), Y9
 	VANDPD       Y9, Y8, Y8
 	VPCMPGTQ     Y8, Y2, Y9
 	VBLENDVPD    Y9, Y2, Y8, Y2
 	VMOVAPD      Y2, Y2
 	VMOVUPD      96(SI)(AX*8), Y8
-	VBROADCASTSD constants<>+72(SB), Y9
+	VBROADCASTSD constants<>+64(SB), Y9
 	VANDPD       Y9, Y8, Y8
 	VPCMPGTQ     Y8, Y3, Y9
 	VBLENDVPD    Y9, Y3, Y8, Y3
 	VMOVAPD      Y3, Y3
 	VMOVUPD      128(SI)(AX*8), Y8
-	VBROADCASTSD constants<>+72(SB), Y9
+	VBROADCASTSD constants<>+64(SB), Y9
 	VANDPD       Y9, Y8, Y8
 	VPCMPGTQ     Y8, Y4, Y9
 	VBLENDVPD    Y9, Y4, Y8, Y4
 	VMOVAPD      Y4, Y4
 	VMOVUPD      160(SI)(AX*8), Y8
-	VBROADCASTSD constants<>+72(SB), Y9
+	VBROADCASTSD constants<>+64(SB), Y9
 	VANDPD       Y9, Y8, Y8
 	VPCMPGTQ     Y8, Y5, Y9
 	VBLENDVPD    Y9, Y5, Y8, Y5
 	VMOVAPD      Y5, Y5
 	VMOVUPD      192(SI)(AX*8), Y8
-	VBROADCASTSD constants<>+72(SB), Y9
+	VBROADCASTSD constants<>+64(SB), Y9
 	VANDPD       Y9, Y8, Y8
 	VPCMPGTQ     Y8, Y6, Y9
 	VBLENDVPD    Y9, Y6, Y8, Y6
 	VMOVAPD      Y6, Y6
 	VMOVUPD      224(SI)(AX*8), Y8
-	VBROADCASTSD constants<>+72(SB), Y9
+	VBROADCASTSD constants<>+64(SB), Y9
 	VANDPD       Y9, Y8, Y8
 	VPCMPGTQ     Y8, Y7, Y9
 	VBLENDVPD    Y9, Y7, Y8, Y7
 	VMOVAPD      Y7, Y7
 	ADDQ         $0x20, AX
 	CMPQ         AX, CX
-	JLE          loop79
+	JLE          loop75
 
-rest80:
+rest76:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
 	JLE          fold
@@ -2175,7 +2124,7 @@ rest80:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y8
 	VMASKMOVPD   (SI)(AX*8), Y8, Y8
-	VBROADCASTSD constants<>+72(SB), Y9
+	VBROADCASTSD constants<>+64(SB), Y9
 	VANDPD       Y9, Y8, Y8
 	VPCMPGTQ     Y8, Y0, Y9
 	VBLENDVPD    Y9, Y0, Y8, Y0
@@ -2191,7 +2140,7 @@ rest80:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y8
 	VMASKMOVPD   (SI)(AX*8), Y8, Y8
-	VBROADCASTSD constants<>+72(SB), Y9
+	VBROADCASTSD constants<>+64(SB), Y9
 	VANDPD       Y9, Y8, Y8
 	VPCMPGTQ     Y8, Y1, Y9
 	VBLENDVPD    Y9, Y1, Y8, Y1
@@ -2207,7 +2156,7 @@ rest80:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y8
 	VMASKMOVPD   (SI)(AX*8), Y8, Y8
-	VBROADCASTSD constants<>+72(SB), Y9
+	VBROADCASTSD constants<>+64(SB), Y9
 	VANDPD       Y9, Y8, Y8
 	VPCMPGTQ     Y8, Y2, Y9
 	VBLENDVPD    Y9, Y2, Y8, Y2
@@ -2223,7 +2172,7 @@ rest80:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y8
 	VMASKMOVPD   (SI)(AX*8), Y8, Y8
-	VBROADCASTSD constants<>+72(SB), Y9
+	VBROADCASTSD constants<>+64(SB), Y9
 	VANDPD       Y9, Y8, Y8
 	VPCMPGTQ     Y8, Y3, Y9
 	VBLENDVPD    Y9, Y3, Y8, Y3
@@ -2239,7 +2188,7 @@ rest80:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y8
 	VMASKMOVPD   (SI)(AX*8), Y8, Y8
-	VBROADCASTSD constants<>+72(SB), Y9
+	VBROADCASTSD constants<>+64(SB), Y9
 	VANDPD       Y9, Y8, Y8
 	VPCMPGTQ     Y8, Y4, Y9
 	VBLENDVPD    Y9, Y4, Y8, Y4
@@ -2255,7 +2204,7 @@ rest80:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y8
 	VMASKMOVPD   (SI)(AX*8), Y8, Y8
-	VBROADCASTSD constants<>+72(SB), Y9
+	VBROADCASTSD constants<>+64(SB), Y9
 	VANDPD       Y9, Y8, Y8
 	VPCMPGTQ     Y8, Y5, Y9
 	VBLENDVPD    Y9, Y5, Y8, Y5
@@ -2271,7 +2220,7 @@ rest80:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y8
 	VMASKMOVPD   (SI)(AX*8), Y8, Y8
-	VBROADCASTSD constants<>+72(SB), Y9
+	VBROADCASTSD constants<>+64(SB), Y9
 	VANDPD       Y9, Y8, Y8
 	VPCMPGTQ     Y8, Y6, Y9
 	VBLENDVPD    Y9, Y6, Y8, Y6
@@ -2287,7 +2236,7 @@ rest80:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y8
 	VMASKMOVPD   (SI)(AX*8), Y8, Y8
-	VBROADCASTSD constants<>+72(SB), Y9
+	VBROADCASTSD constants<>+64(SB), Y9
 	VANDPD       Y9, Y8, Y8
 	VPCMPGTQ     Y8, Y7, Y9
 	VBLENDVPD    Y9, Y7, Y8, Y7
@@ -2334,9 +2283,9 @@ TEXT ·Add_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest82
+	JS      rest78
 
-loop81:
+loop77:
 	VMOVUPD (SI)(AX*8), Y0
 	VMOVUPD 32(SI)(AX*8), Y1
 	VMOVUPD 64(SI)(AX*8), Y2
@@ -2355,13 +2304,13 @@ loop81:
 	VMOVUPD Y3, 96(DI)(AX*8)
 	ADDQ    $0x10, AX
 	CMPQ    AX, CX
-	JLE     loop81
+	JLE     loop77
 
-rest82:
-tail83:
+rest78:
+tail79:
 	MOVQ       R12, CX
 	SUBQ       AX, CX
-	JLE        done84
+	JLE        done80
 	MOVQ       $0x00000004, R13
 	SUBQ       CX, R13
 	MOVQ       $0x00000000, CX
@@ -2373,9 +2322,9 @@ tail83:
 	VADDPD     Y2, Y1, Y1
 	VMASKMOVPD Y1, Y0, (DI)(AX*8)
 	ADDQ       $0x04, AX
-	JMP        tail83
+	JMP        tail79
 
-done84:
+done80:
 	RET
 
 // func Add_vs<>()
@@ -2390,9 +2339,9 @@ TEXT ·Add_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest86
+	JS           rest82
 
-loop85:
+loop81:
 	VMOVUPD (SI)(AX*8), Y1
 	VMOVUPD 32(SI)(AX*8), Y2
 	VMOVUPD 64(SI)(AX*8), Y3
@@ -2407,13 +2356,13 @@ loop85:
 	VMOVUPD Y4, 96(DI)(AX*8)
 	ADDQ    $0x10, AX
 	CMPQ    AX, CX
-	JLE     loop85
+	JLE     loop81
 
-rest86:
-tail87:
+rest82:
+tail83:
 	MOVQ       R12, CX
 	SUBQ       AX, CX
-	JLE        done88
+	JLE        done84
 	MOVQ       $0x00000004, R13
 	SUBQ       CX, R13
 	MOVQ       $0x00000000, CX
@@ -2424,9 +2373,9 @@ tail87:
 	VADDPD     Y0, Y2, Y2
 	VMASKMOVPD Y2, Y1, (DI)(AX*8)
 	ADDQ       $0x04, AX
-	JMP        tail87
+	JMP        tail83
 
-done88:
+done84:
 	RET
 
 // func Sub_vv<>()
@@ -2441,9 +2390,9 @@ TEXT ·Sub_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest90
+	JS      rest86
 
-loop89:
+loop85:
 	VMOVUPD (SI)(AX*8), Y0
 	VMOVUPD 32(SI)(AX*8), Y1
 	VMOVUPD 64(SI)(AX*8), Y2
@@ -2462,13 +2411,13 @@ loop89:
 	VMOVUPD Y3, 96(DI)(AX*8)
 	ADDQ    $0x10, AX
 	CMPQ    AX, CX
-	JLE     loop89
+	JLE     loop85
 
-rest90:
-tail91:
+rest86:
+tail87:
 	MOVQ       R12, CX
 	SUBQ       AX, CX
-	JLE        done92
+	JLE        done88
 	MOVQ       $0x00000004, R13
 	SUBQ       CX, R13
 	MOVQ       $0x00000000, CX
@@ -2480,9 +2429,9 @@ tail91:
 	VSUBPD     Y2, Y1, Y1
 	VMASKMOVPD Y1, Y0, (DI)(AX*8)
 	ADDQ       $0x04, AX
-	JMP        tail91
+	JMP        tail87
 
-done92:
+done88:
 	RET
 
 // func Sub_sv<>()
@@ -2497,9 +2446,9 @@ TEXT ·Sub_sv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest94
+	JS           rest90
 
-loop93:
+loop89:
 	VMOVUPD (DX)(AX*8), Y1
 	VMOVUPD 32(DX)(AX*8), Y2
 	VMOVUPD 64(DX)(AX*8), Y3
@@ -2508,6 +2457,57 @@ loop93:
 	VSUBPD  Y2, Y0, Y2
 	VSUBPD  Y3, Y0, Y3
 	VSUBPD  Y4, Y0, Y4
+	VMOVUPD Y1, (DI)(AX*8)
+	VMOVUPD Y2, 32(DI)(AX*8)
+	VMOVUPD Y3, 64(DI)(AX*8)
+	VMOVUPD Y4, 96(DI)(AX*8)
+	ADDQ    $0x10, AX
+	CMPQ    AX, CX
+	JLE     loop89
+
+rest90:
+tail91:
+	MOVQ       R12, CX
+	SUBQ       AX, CX
+	JLE        done92
+	MOVQ       $0x00000004, R13
+	SUBQ       CX, R13
+	MOVQ       $0x00000000, CX
+	CMOVQLT    CX, R13
+	LEAQ       constants<>+0(SB), CX
+	VMOVUPD    (CX)(R13*8), Y1
+	VMASKMOVPD (DX)(AX*8), Y1, Y2
+	VSUBPD     Y2, Y0, Y2
+	VMASKMOVPD Y2, Y1, (DI)(AX*8)
+	ADDQ       $0x04, AX
+	JMP        tail91
+
+done92:
+	RET
+
+// func Sub_vs<>()
+// Requires: AVX, CMOV
+TEXT ·Sub_vs<>(SB), NOSPLIT, $0
+	MOVLQZX      12(R8), SI
+	MOVQ         (R10)(SI*1), SI
+	MOVLQZX      16(R8), DX
+	VBROADCASTSD (R11)(DX*1), Y0
+	MOVLQZX      8(R8), DI
+	MOVQ         (R10)(DI*1), DI
+	XORQ         AX, AX
+	LEAQ         -16(R12), CX
+	TESTQ        CX, CX
+	JS           rest94
+
+loop93:
+	VMOVUPD (SI)(AX*8), Y1
+	VMOVUPD 32(SI)(AX*8), Y2
+	VMOVUPD 64(SI)(AX*8), Y3
+	VMOVUPD 96(SI)(AX*8), Y4
+	VSUBPD  Y0, Y1, Y1
+	VSUBPD  Y0, Y2, Y2
+	VSUBPD  Y0, Y3, Y3
+	VSUBPD  Y0, Y4, Y4
 	VMOVUPD Y1, (DI)(AX*8)
 	VMOVUPD Y2, 32(DI)(AX*8)
 	VMOVUPD Y3, 64(DI)(AX*8)
@@ -2527,64 +2527,13 @@ tail95:
 	CMOVQLT    CX, R13
 	LEAQ       constants<>+0(SB), CX
 	VMOVUPD    (CX)(R13*8), Y1
-	VMASKMOVPD (DX)(AX*8), Y1, Y2
-	VSUBPD     Y2, Y0, Y2
+	VMASKMOVPD (SI)(AX*8), Y1, Y2
+	VSUBPD     Y0, Y2, Y2
 	VMASKMOVPD Y2, Y1, (DI)(AX*8)
 	ADDQ       $0x04, AX
 	JMP        tail95
 
 done96:
-	RET
-
-// func Sub_vs<>()
-// Requires: AVX, CMOV
-TEXT ·Sub_vs<>(SB), NOSPLIT, $0
-	MOVLQZX      12(R8), SI
-	MOVQ         (R10)(SI*1), SI
-	MOVLQZX      16(R8), DX
-	VBROADCASTSD (R11)(DX*1), Y0
-	MOVLQZX      8(R8), DI
-	MOVQ         (R10)(DI*1), DI
-	XORQ         AX, AX
-	LEAQ         -16(R12), CX
-	TESTQ        CX, CX
-	JS           rest98
-
-loop97:
-	VMOVUPD (SI)(AX*8), Y1
-	VMOVUPD 32(SI)(AX*8), Y2
-	VMOVUPD 64(SI)(AX*8), Y3
-	VMOVUPD 96(SI)(AX*8), Y4
-	VSUBPD  Y0, Y1, Y1
-	VSUBPD  Y0, Y2, Y2
-	VSUBPD  Y0, Y3, Y3
-	VSUBPD  Y0, Y4, Y4
-	VMOVUPD Y1, (DI)(AX*8)
-	VMOVUPD Y2, 32(DI)(AX*8)
-	VMOVUPD Y3, 64(DI)(AX*8)
-	VMOVUPD Y4, 96(DI)(AX*8)
-	ADDQ    $0x10, AX
-	CMPQ    AX, CX
-	JLE     loop97
-
-rest98:
-tail99:
-	MOVQ       R12, CX
-	SUBQ       AX, CX
-	JLE        done100
-	MOVQ       $0x00000004, R13
-	SUBQ       CX, R13
-	MOVQ       $0x00000000, CX
-	CMOVQLT    CX, R13
-	LEAQ       constants<>+0(SB), CX
-	VMOVUPD    (CX)(R13*8), Y1
-	VMASKMOVPD (SI)(AX*8), Y1, Y2
-	VSUBPD     Y0, Y2, Y2
-	VMASKMOVPD Y2, Y1, (DI)(AX*8)
-	ADDQ       $0x04, AX
-	JMP        tail99
-
-done100:
 	RET
 
 // func Mul_vv<>()
@@ -2599,9 +2548,9 @@ TEXT ·Mul_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest102
+	JS      rest98
 
-loop101:
+loop97:
 	VMOVUPD (SI)(AX*8), Y0
 	VMOVUPD 32(SI)(AX*8), Y1
 	VMOVUPD 64(SI)(AX*8), Y2
@@ -2620,13 +2569,13 @@ loop101:
 	VMOVUPD Y3, 96(DI)(AX*8)
 	ADDQ    $0x10, AX
 	CMPQ    AX, CX
-	JLE     loop101
+	JLE     loop97
 
-rest102:
-tail103:
+rest98:
+tail99:
 	MOVQ       R12, CX
 	SUBQ       AX, CX
-	JLE        done104
+	JLE        done100
 	MOVQ       $0x00000004, R13
 	SUBQ       CX, R13
 	MOVQ       $0x00000000, CX
@@ -2638,9 +2587,9 @@ tail103:
 	VMULPD     Y2, Y1, Y1
 	VMASKMOVPD Y1, Y0, (DI)(AX*8)
 	ADDQ       $0x04, AX
-	JMP        tail103
+	JMP        tail99
 
-done104:
+done100:
 	RET
 
 // func Mul_vs<>()
@@ -2655,9 +2604,9 @@ TEXT ·Mul_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest106
+	JS           rest102
 
-loop105:
+loop101:
 	VMOVUPD (SI)(AX*8), Y1
 	VMOVUPD 32(SI)(AX*8), Y2
 	VMOVUPD 64(SI)(AX*8), Y3
@@ -2672,13 +2621,13 @@ loop105:
 	VMOVUPD Y4, 96(DI)(AX*8)
 	ADDQ    $0x10, AX
 	CMPQ    AX, CX
-	JLE     loop105
+	JLE     loop101
 
-rest106:
-tail107:
+rest102:
+tail103:
 	MOVQ       R12, CX
 	SUBQ       AX, CX
-	JLE        done108
+	JLE        done104
 	MOVQ       $0x00000004, R13
 	SUBQ       CX, R13
 	MOVQ       $0x00000000, CX
@@ -2689,9 +2638,9 @@ tail107:
 	VMULPD     Y0, Y2, Y2
 	VMASKMOVPD Y2, Y1, (DI)(AX*8)
 	ADDQ       $0x04, AX
-	JMP        tail107
+	JMP        tail103
 
-done108:
+done104:
 	RET
 
 // func MulZero_vv<>()
@@ -2706,14 +2655,14 @@ TEXT ·MulZero_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest110
+	JS      rest106
 
-loop109:
+loop105:
 	VMOVUPD      (SI)(AX*8), Y0
 	VMOVUPD      32(SI)(AX*8), Y1
 	VMOVUPD      (DX)(AX*8), Y2
 	VMOVUPD      32(DX)(AX*8), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y4
 	VCMPPD       $0x04, Y4, Y0, Y5
 	VCMPPD       $0x04, Y4, Y1, Y6
 	VCMPPD       $0x04, Y4, Y2, Y7
@@ -2728,13 +2677,13 @@ loop109:
 	VMOVUPD      Y1, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop109
+	JLE          loop105
 
-rest110:
-tail111:
+rest106:
+tail107:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done112
+	JLE          done108
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -2743,7 +2692,7 @@ tail111:
 	VMOVUPD      (CX)(R13*8), Y0
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
 	VMASKMOVPD   (DX)(AX*8), Y0, Y2
-	VBROADCASTSD constants<>+88(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y3
 	VCMPPD       $0x04, Y3, Y1, Y4
 	VCMPPD       $0x04, Y3, Y2, Y5
 	VANDPD       Y5, Y4, Y4
@@ -2751,9 +2700,9 @@ tail111:
 	VBLENDVPD    Y4, Y1, Y3, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail111
+	JMP          tail107
 
-done112:
+done108:
 	RET
 
 // func MulZero_vs<>()
@@ -2768,12 +2717,12 @@ TEXT ·MulZero_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest114
+	JS           rest110
 
-loop113:
+loop109:
 	VMOVUPD      (SI)(AX*8), Y1
 	VMOVUPD      32(SI)(AX*8), Y2
-	VBROADCASTSD constants<>+88(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y3
 	VCMPPD       $0x04, Y3, Y1, Y4
 	VCMPPD       $0x04, Y3, Y2, Y5
 	VCMPPD       $0x04, Y3, Y0, Y6
@@ -2787,13 +2736,13 @@ loop113:
 	VMOVUPD      Y2, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop113
+	JLE          loop109
 
-rest114:
-tail115:
+rest110:
+tail111:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done116
+	JLE          done112
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -2801,7 +2750,7 @@ tail115:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y1
 	VMASKMOVPD   (SI)(AX*8), Y1, Y2
-	VBROADCASTSD constants<>+88(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y3
 	VCMPPD       $0x04, Y3, Y2, Y4
 	VCMPPD       $0x04, Y3, Y0, Y5
 	VANDPD       Y5, Y4, Y4
@@ -2809,9 +2758,9 @@ tail115:
 	VBLENDVPD    Y4, Y2, Y3, Y2
 	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail115
+	JMP          tail111
 
-done116:
+done112:
 	RET
 
 // func Div_vv<>()
@@ -2826,22 +2775,22 @@ TEXT ·Div_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -4(R12), CX
 	TESTQ   CX, CX
-	JS      rest118
+	JS      rest114
 
-loop117:
+loop113:
 	VMOVUPD (SI)(AX*8), Y0
 	VMOVUPD (DX)(AX*8), Y1
 	VDIVPD  Y1, Y0, Y0
 	VMOVUPD Y0, (DI)(AX*8)
 	ADDQ    $0x04, AX
 	CMPQ    AX, CX
-	JLE     loop117
+	JLE     loop113
 
-rest118:
-tail119:
+rest114:
+tail115:
 	MOVQ       R12, CX
 	SUBQ       AX, CX
-	JLE        done120
+	JLE        done116
 	MOVQ       $0x00000004, R13
 	SUBQ       CX, R13
 	MOVQ       $0x00000000, CX
@@ -2853,9 +2802,9 @@ tail119:
 	VDIVPD     Y2, Y1, Y1
 	VMASKMOVPD Y1, Y0, (DI)(AX*8)
 	ADDQ       $0x04, AX
-	JMP        tail119
+	JMP        tail115
 
-done120:
+done116:
 	RET
 
 // func Div_sv<>()
@@ -2870,11 +2819,53 @@ TEXT ·Div_sv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -4(R12), CX
 	TESTQ        CX, CX
+	JS           rest118
+
+loop117:
+	VMOVUPD (DX)(AX*8), Y1
+	VDIVPD  Y1, Y0, Y1
+	VMOVUPD Y1, (DI)(AX*8)
+	ADDQ    $0x04, AX
+	CMPQ    AX, CX
+	JLE     loop117
+
+rest118:
+tail119:
+	MOVQ       R12, CX
+	SUBQ       AX, CX
+	JLE        done120
+	MOVQ       $0x00000004, R13
+	SUBQ       CX, R13
+	MOVQ       $0x00000000, CX
+	CMOVQLT    CX, R13
+	LEAQ       constants<>+0(SB), CX
+	VMOVUPD    (CX)(R13*8), Y1
+	VMASKMOVPD (DX)(AX*8), Y1, Y2
+	VDIVPD     Y2, Y0, Y2
+	VMASKMOVPD Y2, Y1, (DI)(AX*8)
+	ADDQ       $0x04, AX
+	JMP        tail119
+
+done120:
+	RET
+
+// func Div_vs<>()
+// Requires: AVX, CMOV
+TEXT ·Div_vs<>(SB), NOSPLIT, $0
+	MOVLQZX      12(R8), SI
+	MOVQ         (R10)(SI*1), SI
+	MOVLQZX      16(R8), DX
+	VBROADCASTSD (R11)(DX*1), Y0
+	MOVLQZX      8(R8), DI
+	MOVQ         (R10)(DI*1), DI
+	XORQ         AX, AX
+	LEAQ         -4(R12), CX
+	TESTQ        CX, CX
 	JS           rest122
 
 loop121:
-	VMOVUPD (DX)(AX*8), Y1
-	VDIVPD  Y1, Y0, Y1
+	VMOVUPD (SI)(AX*8), Y1
+	VDIVPD  Y0, Y1, Y1
 	VMOVUPD Y1, (DI)(AX*8)
 	ADDQ    $0x04, AX
 	CMPQ    AX, CX
@@ -2891,55 +2882,13 @@ tail123:
 	CMOVQLT    CX, R13
 	LEAQ       constants<>+0(SB), CX
 	VMOVUPD    (CX)(R13*8), Y1
-	VMASKMOVPD (DX)(AX*8), Y1, Y2
-	VDIVPD     Y2, Y0, Y2
+	VMASKMOVPD (SI)(AX*8), Y1, Y2
+	VDIVPD     Y0, Y2, Y2
 	VMASKMOVPD Y2, Y1, (DI)(AX*8)
 	ADDQ       $0x04, AX
 	JMP        tail123
 
 done124:
-	RET
-
-// func Div_vs<>()
-// Requires: AVX, CMOV
-TEXT ·Div_vs<>(SB), NOSPLIT, $0
-	MOVLQZX      12(R8), SI
-	MOVQ         (R10)(SI*1), SI
-	MOVLQZX      16(R8), DX
-	VBROADCASTSD (R11)(DX*1), Y0
-	MOVLQZX      8(R8), DI
-	MOVQ         (R10)(DI*1), DI
-	XORQ         AX, AX
-	LEAQ         -4(R12), CX
-	TESTQ        CX, CX
-	JS           rest126
-
-loop125:
-	VMOVUPD (SI)(AX*8), Y1
-	VDIVPD  Y0, Y1, Y1
-	VMOVUPD Y1, (DI)(AX*8)
-	ADDQ    $0x04, AX
-	CMPQ    AX, CX
-	JLE     loop125
-
-rest126:
-tail127:
-	MOVQ       R12, CX
-	SUBQ       AX, CX
-	JLE        done128
-	MOVQ       $0x00000004, R13
-	SUBQ       CX, R13
-	MOVQ       $0x00000000, CX
-	CMOVQLT    CX, R13
-	LEAQ       constants<>+0(SB), CX
-	VMOVUPD    (CX)(R13*8), Y1
-	VMASKMOVPD (SI)(AX*8), Y1, Y2
-	VDIVPD     Y0, Y2, Y2
-	VMASKMOVPD Y2, Y1, (DI)(AX*8)
-	ADDQ       $0x04, AX
-	JMP        tail127
-
-done128:
 	RET
 
 // func Min_vv<>()
@@ -2954,9 +2903,9 @@ TEXT ·Min_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest130
+	JS      rest126
 
-loop129:
+loop125:
 	VMOVUPD (SI)(AX*8), Y0
 	VMOVUPD 32(SI)(AX*8), Y1
 	VMOVUPD (DX)(AX*8), Y2
@@ -2971,13 +2920,13 @@ loop129:
 	VMOVUPD Y1, 32(DI)(AX*8)
 	ADDQ    $0x08, AX
 	CMPQ    AX, CX
-	JLE     loop129
+	JLE     loop125
 
-rest130:
-tail131:
+rest126:
+tail127:
 	MOVQ       R12, CX
 	SUBQ       AX, CX
-	JLE        done132
+	JLE        done128
 	MOVQ       $0x00000004, R13
 	SUBQ       CX, R13
 	MOVQ       $0x00000000, CX
@@ -2991,9 +2940,9 @@ tail131:
 	VORPD      Y1, Y3, Y1
 	VMASKMOVPD Y1, Y0, (DI)(AX*8)
 	ADDQ       $0x04, AX
-	JMP        tail131
+	JMP        tail127
 
-done132:
+done128:
 	RET
 
 // func Min_vs<>()
@@ -3008,9 +2957,9 @@ TEXT ·Min_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest134
+	JS           rest130
 
-loop133:
+loop129:
 	VMOVUPD (SI)(AX*8), Y1
 	VMOVUPD 32(SI)(AX*8), Y2
 	VMINPD  Y1, Y0, Y3
@@ -3023,13 +2972,13 @@ loop133:
 	VMOVUPD Y2, 32(DI)(AX*8)
 	ADDQ    $0x08, AX
 	CMPQ    AX, CX
-	JLE     loop133
+	JLE     loop129
 
-rest134:
-tail135:
+rest130:
+tail131:
 	MOVQ       R12, CX
 	SUBQ       AX, CX
-	JLE        done136
+	JLE        done132
 	MOVQ       $0x00000004, R13
 	SUBQ       CX, R13
 	MOVQ       $0x00000000, CX
@@ -3042,9 +2991,9 @@ tail135:
 	VORPD      Y2, Y3, Y2
 	VMASKMOVPD Y2, Y1, (DI)(AX*8)
 	ADDQ       $0x04, AX
-	JMP        tail135
+	JMP        tail131
 
-done136:
+done132:
 	RET
 
 // func Max_vv<>()
@@ -3059,14 +3008,14 @@ TEXT ·Max_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest138
+	JS      rest134
 
-loop137:
+loop133:
 	VMOVUPD      (SI)(AX*8), Y0
 	VMOVUPD      32(SI)(AX*8), Y1
 	VMOVUPD      (DX)(AX*8), Y2
 	VMOVUPD      32(DX)(AX*8), Y3
-	VBROADCASTSD constants<>+64(SB), Y4
+	VBROADCASTSD constants<>+544(SB), Y4
 	VXORPD       Y4, Y0, Y0
 	VXORPD       Y4, Y1, Y1
 	VXORPD       Y4, Y2, Y2
@@ -3083,13 +3032,13 @@ loop137:
 	VMOVUPD      Y1, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop137
+	JLE          loop133
 
-rest138:
-tail139:
+rest134:
+tail135:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done140
+	JLE          done136
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -3098,7 +3047,7 @@ tail139:
 	VMOVUPD      (CX)(R13*8), Y0
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
 	VMASKMOVPD   (DX)(AX*8), Y0, Y2
-	VBROADCASTSD constants<>+64(SB), Y3
+	VBROADCASTSD constants<>+544(SB), Y3
 	VXORPD       Y3, Y1, Y1
 	VXORPD       Y3, Y2, Y2
 	VMINPD       Y1, Y2, Y4
@@ -3107,9 +3056,9 @@ tail139:
 	VXORPD       Y3, Y1, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail139
+	JMP          tail135
 
-done140:
+done136:
 	RET
 
 // func Max_vs<>()
@@ -3124,12 +3073,12 @@ TEXT ·Max_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest142
+	JS           rest138
 
-loop141:
+loop137:
 	VMOVUPD      (SI)(AX*8), Y1
 	VMOVUPD      32(SI)(AX*8), Y2
-	VBROADCASTSD constants<>+64(SB), Y3
+	VBROADCASTSD constants<>+544(SB), Y3
 	VXORPD       Y3, Y1, Y1
 	VXORPD       Y3, Y2, Y2
 	VXORPD       Y3, Y0, Y4
@@ -3145,13 +3094,13 @@ loop141:
 	VMOVUPD      Y2, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop141
+	JLE          loop137
 
-rest142:
-tail143:
+rest138:
+tail139:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done144
+	JLE          done140
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -3159,7 +3108,7 @@ tail143:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y1
 	VMASKMOVPD   (SI)(AX*8), Y1, Y2
-	VBROADCASTSD constants<>+64(SB), Y3
+	VBROADCASTSD constants<>+544(SB), Y3
 	VXORPD       Y3, Y2, Y2
 	VXORPD       Y3, Y0, Y4
 	VMINPD       Y2, Y4, Y5
@@ -3168,9 +3117,9 @@ tail143:
 	VXORPD       Y3, Y2, Y2
 	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail143
+	JMP          tail139
 
-done144:
+done140:
 	RET
 
 // func Less_vv<>()
@@ -3185,30 +3134,30 @@ TEXT ·Less_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest146
+	JS      rest142
 
-loop145:
+loop141:
 	VMOVUPD      (SI)(AX*8), Y0
 	VMOVUPD      32(SI)(AX*8), Y1
 	VMOVUPD      (DX)(AX*8), Y2
 	VMOVUPD      32(DX)(AX*8), Y3
 	VCMPPD       $0x11, Y2, Y0, Y0
 	VCMPPD       $0x11, Y3, Y1, Y1
-	VBROADCASTSD constants<>+80(SB), Y2
-	VBROADCASTSD constants<>+88(SB), Y3
+	VBROADCASTSD constants<>+72(SB), Y2
+	VBROADCASTSD constants<>+80(SB), Y3
 	VBLENDVPD    Y0, Y2, Y3, Y0
 	VBLENDVPD    Y1, Y2, Y3, Y1
 	VMOVUPD      Y0, (DI)(AX*8)
 	VMOVUPD      Y1, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop145
+	JLE          loop141
 
-rest146:
-tail147:
+rest142:
+tail143:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done148
+	JLE          done144
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -3218,14 +3167,14 @@ tail147:
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
 	VMASKMOVPD   (DX)(AX*8), Y0, Y2
 	VCMPPD       $0x11, Y2, Y1, Y1
-	VBROADCASTSD constants<>+80(SB), Y2
-	VBROADCASTSD constants<>+88(SB), Y3
+	VBROADCASTSD constants<>+72(SB), Y2
+	VBROADCASTSD constants<>+80(SB), Y3
 	VBLENDVPD    Y1, Y2, Y3, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail147
+	JMP          tail143
 
-done148:
+done144:
 	RET
 
 // func Less_sv<>()
@@ -3240,15 +3189,67 @@ TEXT ·Less_sv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest150
+	JS           rest146
 
-loop149:
+loop145:
 	VMOVUPD      (DX)(AX*8), Y1
 	VMOVUPD      32(DX)(AX*8), Y2
 	VCMPPD       $0x11, Y1, Y0, Y1
 	VCMPPD       $0x11, Y2, Y0, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+72(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y4
+	VBLENDVPD    Y1, Y3, Y4, Y1
+	VBLENDVPD    Y2, Y3, Y4, Y2
+	VMOVUPD      Y1, (DI)(AX*8)
+	VMOVUPD      Y2, 32(DI)(AX*8)
+	ADDQ         $0x08, AX
+	CMPQ         AX, CX
+	JLE          loop145
+
+rest146:
+tail147:
+	MOVQ         R12, CX
+	SUBQ         AX, CX
+	JLE          done148
+	MOVQ         $0x00000004, R13
+	SUBQ         CX, R13
+	MOVQ         $0x00000000, CX
+	CMOVQLT      CX, R13
+	LEAQ         constants<>+0(SB), CX
+	VMOVUPD      (CX)(R13*8), Y1
+	VMASKMOVPD   (DX)(AX*8), Y1, Y2
+	VCMPPD       $0x11, Y2, Y0, Y2
+	VBROADCASTSD constants<>+72(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y4
+	VBLENDVPD    Y2, Y3, Y4, Y2
+	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
+	ADDQ         $0x04, AX
+	JMP          tail147
+
+done148:
+	RET
+
+// func Less_vs<>()
+// Requires: AVX, CMOV
+TEXT ·Less_vs<>(SB), NOSPLIT, $0
+	MOVLQZX      12(R8), SI
+	MOVQ         (R10)(SI*1), SI
+	MOVLQZX      16(R8), DX
+	VBROADCASTSD (R11)(DX*1), Y0
+	MOVLQZX      8(R8), DI
+	MOVQ         (R10)(DI*1), DI
+	XORQ         AX, AX
+	LEAQ         -8(R12), CX
+	TESTQ        CX, CX
+	JS           rest150
+
+loop149:
+	VMOVUPD      (SI)(AX*8), Y1
+	VMOVUPD      32(SI)(AX*8), Y2
+	VCMPPD       $0x11, Y0, Y1, Y1
+	VCMPPD       $0x11, Y0, Y2, Y2
+	VBROADCASTSD constants<>+72(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y4
 	VBLENDVPD    Y1, Y3, Y4, Y1
 	VBLENDVPD    Y2, Y3, Y4, Y2
 	VMOVUPD      Y1, (DI)(AX*8)
@@ -3268,68 +3269,16 @@ tail151:
 	CMOVQLT      CX, R13
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y1
-	VMASKMOVPD   (DX)(AX*8), Y1, Y2
-	VCMPPD       $0x11, Y2, Y0, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VMASKMOVPD   (SI)(AX*8), Y1, Y2
+	VCMPPD       $0x11, Y0, Y2, Y2
+	VBROADCASTSD constants<>+72(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y4
 	VBLENDVPD    Y2, Y3, Y4, Y2
 	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
 	JMP          tail151
 
 done152:
-	RET
-
-// func Less_vs<>()
-// Requires: AVX, CMOV
-TEXT ·Less_vs<>(SB), NOSPLIT, $0
-	MOVLQZX      12(R8), SI
-	MOVQ         (R10)(SI*1), SI
-	MOVLQZX      16(R8), DX
-	VBROADCASTSD (R11)(DX*1), Y0
-	MOVLQZX      8(R8), DI
-	MOVQ         (R10)(DI*1), DI
-	XORQ         AX, AX
-	LEAQ         -8(R12), CX
-	TESTQ        CX, CX
-	JS           rest154
-
-loop153:
-	VMOVUPD      (SI)(AX*8), Y1
-	VMOVUPD      32(SI)(AX*8), Y2
-	VCMPPD       $0x11, Y0, Y1, Y1
-	VCMPPD       $0x11, Y0, Y2, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
-	VBLENDVPD    Y1, Y3, Y4, Y1
-	VBLENDVPD    Y2, Y3, Y4, Y2
-	VMOVUPD      Y1, (DI)(AX*8)
-	VMOVUPD      Y2, 32(DI)(AX*8)
-	ADDQ         $0x08, AX
-	CMPQ         AX, CX
-	JLE          loop153
-
-rest154:
-tail155:
-	MOVQ         R12, CX
-	SUBQ         AX, CX
-	JLE          done156
-	MOVQ         $0x00000004, R13
-	SUBQ         CX, R13
-	MOVQ         $0x00000000, CX
-	CMOVQLT      CX, R13
-	LEAQ         constants<>+0(SB), CX
-	VMOVUPD      (CX)(R13*8), Y1
-	VMASKMOVPD   (SI)(AX*8), Y1, Y2
-	VCMPPD       $0x11, Y0, Y2, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
-	VBLENDVPD    Y2, Y3, Y4, Y2
-	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
-	ADDQ         $0x04, AX
-	JMP          tail155
-
-done156:
 	RET
 
 // func LessEqual_vv<>()
@@ -3344,30 +3293,30 @@ TEXT ·LessEqual_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest158
+	JS      rest154
 
-loop157:
+loop153:
 	VMOVUPD      (SI)(AX*8), Y0
 	VMOVUPD      32(SI)(AX*8), Y1
 	VMOVUPD      (DX)(AX*8), Y2
 	VMOVUPD      32(DX)(AX*8), Y3
 	VCMPPD       $0x12, Y2, Y0, Y0
 	VCMPPD       $0x12, Y3, Y1, Y1
-	VBROADCASTSD constants<>+80(SB), Y2
-	VBROADCASTSD constants<>+88(SB), Y3
+	VBROADCASTSD constants<>+72(SB), Y2
+	VBROADCASTSD constants<>+80(SB), Y3
 	VBLENDVPD    Y0, Y2, Y3, Y0
 	VBLENDVPD    Y1, Y2, Y3, Y1
 	VMOVUPD      Y0, (DI)(AX*8)
 	VMOVUPD      Y1, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop157
+	JLE          loop153
 
-rest158:
-tail159:
+rest154:
+tail155:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done160
+	JLE          done156
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -3377,14 +3326,14 @@ tail159:
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
 	VMASKMOVPD   (DX)(AX*8), Y0, Y2
 	VCMPPD       $0x12, Y2, Y1, Y1
-	VBROADCASTSD constants<>+80(SB), Y2
-	VBROADCASTSD constants<>+88(SB), Y3
+	VBROADCASTSD constants<>+72(SB), Y2
+	VBROADCASTSD constants<>+80(SB), Y3
 	VBLENDVPD    Y1, Y2, Y3, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail159
+	JMP          tail155
 
-done160:
+done156:
 	RET
 
 // func LessEqual_sv<>()
@@ -3399,15 +3348,67 @@ TEXT ·LessEqual_sv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest162
+	JS           rest158
 
-loop161:
+loop157:
 	VMOVUPD      (DX)(AX*8), Y1
 	VMOVUPD      32(DX)(AX*8), Y2
 	VCMPPD       $0x12, Y1, Y0, Y1
 	VCMPPD       $0x12, Y2, Y0, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+72(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y4
+	VBLENDVPD    Y1, Y3, Y4, Y1
+	VBLENDVPD    Y2, Y3, Y4, Y2
+	VMOVUPD      Y1, (DI)(AX*8)
+	VMOVUPD      Y2, 32(DI)(AX*8)
+	ADDQ         $0x08, AX
+	CMPQ         AX, CX
+	JLE          loop157
+
+rest158:
+tail159:
+	MOVQ         R12, CX
+	SUBQ         AX, CX
+	JLE          done160
+	MOVQ         $0x00000004, R13
+	SUBQ         CX, R13
+	MOVQ         $0x00000000, CX
+	CMOVQLT      CX, R13
+	LEAQ         constants<>+0(SB), CX
+	VMOVUPD      (CX)(R13*8), Y1
+	VMASKMOVPD   (DX)(AX*8), Y1, Y2
+	VCMPPD       $0x12, Y2, Y0, Y2
+	VBROADCASTSD constants<>+72(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y4
+	VBLENDVPD    Y2, Y3, Y4, Y2
+	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
+	ADDQ         $0x04, AX
+	JMP          tail159
+
+done160:
+	RET
+
+// func LessEqual_vs<>()
+// Requires: AVX, CMOV
+TEXT ·LessEqual_vs<>(SB), NOSPLIT, $0
+	MOVLQZX      12(R8), SI
+	MOVQ         (R10)(SI*1), SI
+	MOVLQZX      16(R8), DX
+	VBROADCASTSD (R11)(DX*1), Y0
+	MOVLQZX      8(R8), DI
+	MOVQ         (R10)(DI*1), DI
+	XORQ         AX, AX
+	LEAQ         -8(R12), CX
+	TESTQ        CX, CX
+	JS           rest162
+
+loop161:
+	VMOVUPD      (SI)(AX*8), Y1
+	VMOVUPD      32(SI)(AX*8), Y2
+	VCMPPD       $0x12, Y0, Y1, Y1
+	VCMPPD       $0x12, Y0, Y2, Y2
+	VBROADCASTSD constants<>+72(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y4
 	VBLENDVPD    Y1, Y3, Y4, Y1
 	VBLENDVPD    Y2, Y3, Y4, Y2
 	VMOVUPD      Y1, (DI)(AX*8)
@@ -3427,68 +3428,16 @@ tail163:
 	CMOVQLT      CX, R13
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y1
-	VMASKMOVPD   (DX)(AX*8), Y1, Y2
-	VCMPPD       $0x12, Y2, Y0, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VMASKMOVPD   (SI)(AX*8), Y1, Y2
+	VCMPPD       $0x12, Y0, Y2, Y2
+	VBROADCASTSD constants<>+72(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y4
 	VBLENDVPD    Y2, Y3, Y4, Y2
 	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
 	JMP          tail163
 
 done164:
-	RET
-
-// func LessEqual_vs<>()
-// Requires: AVX, CMOV
-TEXT ·LessEqual_vs<>(SB), NOSPLIT, $0
-	MOVLQZX      12(R8), SI
-	MOVQ         (R10)(SI*1), SI
-	MOVLQZX      16(R8), DX
-	VBROADCASTSD (R11)(DX*1), Y0
-	MOVLQZX      8(R8), DI
-	MOVQ         (R10)(DI*1), DI
-	XORQ         AX, AX
-	LEAQ         -8(R12), CX
-	TESTQ        CX, CX
-	JS           rest166
-
-loop165:
-	VMOVUPD      (SI)(AX*8), Y1
-	VMOVUPD      32(SI)(AX*8), Y2
-	VCMPPD       $0x12, Y0, Y1, Y1
-	VCMPPD       $0x12, Y0, Y2, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
-	VBLENDVPD    Y1, Y3, Y4, Y1
-	VBLENDVPD    Y2, Y3, Y4, Y2
-	VMOVUPD      Y1, (DI)(AX*8)
-	VMOVUPD      Y2, 32(DI)(AX*8)
-	ADDQ         $0x08, AX
-	CMPQ         AX, CX
-	JLE          loop165
-
-rest166:
-tail167:
-	MOVQ         R12, CX
-	SUBQ         AX, CX
-	JLE          done168
-	MOVQ         $0x00000004, R13
-	SUBQ         CX, R13
-	MOVQ         $0x00000000, CX
-	CMOVQLT      CX, R13
-	LEAQ         constants<>+0(SB), CX
-	VMOVUPD      (CX)(R13*8), Y1
-	VMASKMOVPD   (SI)(AX*8), Y1, Y2
-	VCMPPD       $0x12, Y0, Y2, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
-	VBLENDVPD    Y2, Y3, Y4, Y2
-	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
-	ADDQ         $0x04, AX
-	JMP          tail167
-
-done168:
 	RET
 
 // func Equal_vv<>()
@@ -3503,30 +3452,30 @@ TEXT ·Equal_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest170
+	JS      rest166
 
-loop169:
+loop165:
 	VMOVUPD      (SI)(AX*8), Y0
 	VMOVUPD      32(SI)(AX*8), Y1
 	VMOVUPD      (DX)(AX*8), Y2
 	VMOVUPD      32(DX)(AX*8), Y3
 	VCMPPD       $0x00, Y2, Y0, Y0
 	VCMPPD       $0x00, Y3, Y1, Y1
-	VBROADCASTSD constants<>+80(SB), Y2
-	VBROADCASTSD constants<>+88(SB), Y3
+	VBROADCASTSD constants<>+72(SB), Y2
+	VBROADCASTSD constants<>+80(SB), Y3
 	VBLENDVPD    Y0, Y2, Y3, Y0
 	VBLENDVPD    Y1, Y2, Y3, Y1
 	VMOVUPD      Y0, (DI)(AX*8)
 	VMOVUPD      Y1, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop169
+	JLE          loop165
 
-rest170:
-tail171:
+rest166:
+tail167:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done172
+	JLE          done168
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -3536,14 +3485,14 @@ tail171:
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
 	VMASKMOVPD   (DX)(AX*8), Y0, Y2
 	VCMPPD       $0x00, Y2, Y1, Y1
-	VBROADCASTSD constants<>+80(SB), Y2
-	VBROADCASTSD constants<>+88(SB), Y3
+	VBROADCASTSD constants<>+72(SB), Y2
+	VBROADCASTSD constants<>+80(SB), Y3
 	VBLENDVPD    Y1, Y2, Y3, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail171
+	JMP          tail167
 
-done172:
+done168:
 	RET
 
 // func Equal_vs<>()
@@ -3558,28 +3507,28 @@ TEXT ·Equal_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest174
+	JS           rest170
 
-loop173:
+loop169:
 	VMOVUPD      (SI)(AX*8), Y1
 	VMOVUPD      32(SI)(AX*8), Y2
 	VCMPPD       $0x00, Y0, Y1, Y1
 	VCMPPD       $0x00, Y0, Y2, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+72(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y4
 	VBLENDVPD    Y1, Y3, Y4, Y1
 	VBLENDVPD    Y2, Y3, Y4, Y2
 	VMOVUPD      Y1, (DI)(AX*8)
 	VMOVUPD      Y2, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop173
+	JLE          loop169
 
-rest174:
-tail175:
+rest170:
+tail171:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done176
+	JLE          done172
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -3588,14 +3537,14 @@ tail175:
 	VMOVUPD      (CX)(R13*8), Y1
 	VMASKMOVPD   (SI)(AX*8), Y1, Y2
 	VCMPPD       $0x00, Y0, Y2, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+72(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y4
 	VBLENDVPD    Y2, Y3, Y4, Y2
 	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail175
+	JMP          tail171
 
-done176:
+done172:
 	RET
 
 // func NotEqual_vv<>()
@@ -3610,30 +3559,30 @@ TEXT ·NotEqual_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest178
+	JS      rest174
 
-loop177:
+loop173:
 	VMOVUPD      (SI)(AX*8), Y0
 	VMOVUPD      32(SI)(AX*8), Y1
 	VMOVUPD      (DX)(AX*8), Y2
 	VMOVUPD      32(DX)(AX*8), Y3
 	VCMPPD       $0x04, Y2, Y0, Y0
 	VCMPPD       $0x04, Y3, Y1, Y1
-	VBROADCASTSD constants<>+80(SB), Y2
-	VBROADCASTSD constants<>+88(SB), Y3
+	VBROADCASTSD constants<>+72(SB), Y2
+	VBROADCASTSD constants<>+80(SB), Y3
 	VBLENDVPD    Y0, Y2, Y3, Y0
 	VBLENDVPD    Y1, Y2, Y3, Y1
 	VMOVUPD      Y0, (DI)(AX*8)
 	VMOVUPD      Y1, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop177
+	JLE          loop173
 
-rest178:
-tail179:
+rest174:
+tail175:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done180
+	JLE          done176
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -3643,14 +3592,14 @@ tail179:
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
 	VMASKMOVPD   (DX)(AX*8), Y0, Y2
 	VCMPPD       $0x04, Y2, Y1, Y1
-	VBROADCASTSD constants<>+80(SB), Y2
-	VBROADCASTSD constants<>+88(SB), Y3
+	VBROADCASTSD constants<>+72(SB), Y2
+	VBROADCASTSD constants<>+80(SB), Y3
 	VBLENDVPD    Y1, Y2, Y3, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail179
+	JMP          tail175
 
-done180:
+done176:
 	RET
 
 // func NotEqual_vs<>()
@@ -3665,28 +3614,28 @@ TEXT ·NotEqual_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest182
+	JS           rest178
 
-loop181:
+loop177:
 	VMOVUPD      (SI)(AX*8), Y1
 	VMOVUPD      32(SI)(AX*8), Y2
 	VCMPPD       $0x04, Y0, Y1, Y1
 	VCMPPD       $0x04, Y0, Y2, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+72(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y4
 	VBLENDVPD    Y1, Y3, Y4, Y1
 	VBLENDVPD    Y2, Y3, Y4, Y2
 	VMOVUPD      Y1, (DI)(AX*8)
 	VMOVUPD      Y2, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop181
+	JLE          loop177
 
-rest182:
-tail183:
+rest178:
+tail179:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done184
+	JLE          done180
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -3695,14 +3644,14 @@ tail183:
 	VMOVUPD      (CX)(R13*8), Y1
 	VMASKMOVPD   (SI)(AX*8), Y1, Y2
 	VCMPPD       $0x04, Y0, Y2, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+72(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y4
 	VBLENDVPD    Y2, Y3, Y4, Y2
 	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail183
+	JMP          tail179
 
-done184:
+done180:
 	RET
 
 // func Pow_vv<>()
@@ -3717,20 +3666,20 @@ TEXT ·Pow_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest186
+	JS      rest182
 
-loop185:
+loop181:
 	VMOVUPD      (SI)(AX*8), Y0
 	VMOVUPD      32(SI)(AX*8), Y1
 	VMOVUPD      (DX)(AX*8), Y2
 	VMOVUPD      32(DX)(AX*8), Y3
-	VBROADCASTSD constants<>+376(SB), Y4
-	VBROADCASTSD constants<>+248(SB), Y5
+	VBROADCASTSD constants<>+368(SB), Y4
+	VBROADCASTSD constants<>+240(SB), Y5
 	VCMPPD       $0x11, Y5, Y0, Y6
 	VCMPPD       $0x11, Y5, Y1, Y5
 	VCMPPD       $0x15, Y4, Y0, Y0
 	VCMPPD       $0x15, Y4, Y1, Y1
-	VBROADCASTSD constants<>+72(SB), Y7
+	VBROADCASTSD constants<>+64(SB), Y7
 	VANDPD       Y7, Y2, Y2
 	VANDPD       Y7, Y3, Y3
 	VCMPPD       $0x15, Y4, Y2, Y2
@@ -3749,13 +3698,13 @@ loop185:
 	JNZ          decline
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop185
+	JLE          loop181
 
-rest186:
-tail187:
+rest182:
+tail183:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done188
+	JLE          done184
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -3764,11 +3713,11 @@ tail187:
 	VMOVUPD      (CX)(R13*8), Y0
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
 	VMASKMOVPD   (DX)(AX*8), Y0, Y2
-	VBROADCASTSD constants<>+376(SB), Y3
-	VBROADCASTSD constants<>+248(SB), Y4
+	VBROADCASTSD constants<>+368(SB), Y3
+	VBROADCASTSD constants<>+240(SB), Y4
 	VCMPPD       $0x11, Y4, Y1, Y4
 	VCMPPD       $0x15, Y3, Y1, Y1
-	VBROADCASTSD constants<>+72(SB), Y5
+	VBROADCASTSD constants<>+64(SB), Y5
 	VANDPD       Y5, Y2, Y2
 	VCMPPD       $0x15, Y3, Y2, Y2
 	VANDPD       Y0, Y4, Y3
@@ -3781,29 +3730,29 @@ tail187:
 	VTESTPD      Y0, Y0
 	JNZ          decline
 	ADDQ         $0x04, AX
-	JMP          tail187
+	JMP          tail183
 
-done188:
+done184:
 	XORQ  AX, AX
 	LEAQ  -4(R12), CX
 	TESTQ CX, CX
-	JS    rest190
+	JS    rest186
 
-loop189:
+loop185:
 	VMOVUPD      (SI)(AX*8), Y0
 	VMOVUPD      (DX)(AX*8), Y1
-	VBROADCASTSD constants<>+264(SB), Y2
+	VBROADCASTSD constants<>+256(SB), Y2
 	VPADDQ       Y2, Y0, Y0
 	VPSRLQ       $0x34, Y0, Y2
-	VBROADCASTSD constants<>+272(SB), Y3
+	VBROADCASTSD constants<>+264(SB), Y3
 	VORPD        Y3, Y2, Y2
-	VBROADCASTSD constants<>+280(SB), Y3
+	VBROADCASTSD constants<>+272(SB), Y3
 	VSUBPD       Y3, Y2, Y2
-	VBROADCASTSD constants<>+288(SB), Y3
+	VBROADCASTSD constants<>+280(SB), Y3
 	VANDPD       Y3, Y0, Y0
-	VBROADCASTSD constants<>+296(SB), Y3
+	VBROADCASTSD constants<>+288(SB), Y3
 	VPADDQ       Y3, Y0, Y0
-	VBROADCASTSD constants<>+80(SB), Y3
+	VBROADCASTSD constants<>+72(SB), Y3
 	VSUBPD       Y3, Y0, Y4
 	VADDPD       Y0, Y3, Y5
 	VSUBPD       Y5, Y3, Y6
@@ -3818,11 +3767,11 @@ loop189:
 	VMULPD       Y6, Y6, Y3
 	VMOVAPD      Y6, Y4
 	VFMSUB213PD  Y3, Y6, Y4
-	VBROADCASTSD constants<>+312(SB), Y5
-	VBROADCASTSD constants<>+312(SB), Y7
+	VBROADCASTSD constants<>+304(SB), Y5
+	VBROADCASTSD constants<>+304(SB), Y7
 	VMOVAPD      Y3, Y8
 	VFMADD213PD  Y7, Y5, Y8
-	VBROADCASTSD constants<>+312(SB), Y5
+	VBROADCASTSD constants<>+304(SB), Y5
 	VFMADD213PD  Y5, Y3, Y8
 	VMULPD       Y8, Y0, Y0
 	VMULPD       Y6, Y3, Y5
@@ -3843,12 +3792,12 @@ loop189:
 	VSUBPD       Y6, Y4, Y4
 	VADDPD       Y7, Y4, Y4
 	VADDPD       Y4, Y0, Y0
-	VBROADCASTSD constants<>+128(SB), Y4
+	VBROADCASTSD constants<>+120(SB), Y4
 	VMULPD       Y4, Y2, Y4
 	VADDPD       Y6, Y4, Y7
 	VSUBPD       Y7, Y4, Y4
 	VADDPD       Y6, Y4, Y4
-	VBROADCASTSD constants<>+136(SB), Y6
+	VBROADCASTSD constants<>+128(SB), Y6
 	VADDPD       Y4, Y0, Y0
 	VMOVAPD      Y2, Y2
 	VFMADD213PD  Y0, Y6, Y2
@@ -3888,26 +3837,28 @@ loop189:
 	VMAXPD       Y1, Y0, Y0
 	VBROADCASTSD constants<>+800(SB), Y1
 	VMINPD       Y0, Y1, Y0
-	VBROADCASTSD constants<>+96(SB), Y1
+	VBROADCASTSD constants<>+88(SB), Y1
 	VMAXPD       Y3, Y1, Y1
-	VBROADCASTSD constants<>+104(SB), Y2
+	VBROADCASTSD constants<>+96(SB), Y2
 	VMINPD       Y1, Y2, Y1
-	VBROADCASTSD constants<>+112(SB), Y2
-	VBROADCASTSD constants<>+120(SB), Y3
+	VBROADCASTSD constants<>+104(SB), Y2
+	VBROADCASTSD constants<>+112(SB), Y3
 	VMOVAPD      Y1, Y4
 	VFMADD213PD  Y2, Y3, Y4
 	VSUBPD       Y2, Y4, Y2
-	VBROADCASTSD constants<>+128(SB), Y3
+	VBROADCASTSD constants<>+120(SB), Y3
 	VMOVAPD      Y2, Y5
 	VFNMADD213PD Y1, Y3, Y5
-	VBROADCASTSD constants<>+136(SB), Y1
+	VBROADCASTSD constants<>+128(SB), Y1
 	VMOVAPD      Y2, Y2
 	VFNMADD213PD Y0, Y1, Y2
 	VADDPD       Y2, Y5, Y0
-	VBROADCASTSD constants<>+144(SB), Y1
-	VBROADCASTSD constants<>+152(SB), Y2
+	VBROADCASTSD constants<>+136(SB), Y1
+	VBROADCASTSD constants<>+144(SB), Y2
 	VMOVAPD      Y0, Y3
 	VFMADD213PD  Y2, Y1, Y3
+	VBROADCASTSD constants<>+152(SB), Y1
+	VFMADD213PD  Y1, Y0, Y3
 	VBROADCASTSD constants<>+160(SB), Y1
 	VFMADD213PD  Y1, Y0, Y3
 	VBROADCASTSD constants<>+168(SB), Y1
@@ -3924,33 +3875,31 @@ loop189:
 	VFMADD213PD  Y1, Y0, Y3
 	VBROADCASTSD constants<>+216(SB), Y1
 	VFMADD213PD  Y1, Y0, Y3
-	VBROADCASTSD constants<>+224(SB), Y1
-	VFMADD213PD  Y1, Y0, Y3
 	VMULPD       Y0, Y0, Y1
 	VMOVAPD      Y1, Y1
 	VFMADD213PD  Y0, Y3, Y1
-	VBROADCASTSD constants<>+80(SB), Y0
+	VBROADCASTSD constants<>+72(SB), Y0
 	VADDPD       Y0, Y1, Y0
 	VPSRLQ       $0x01, Y4, Y1
 	VPSLLQ       $0x34, Y1, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
+	VBROADCASTSD constants<>+72(SB), Y3
 	VPADDQ       Y3, Y2, Y2
 	VMULPD       Y2, Y0, Y0
 	VPSUBQ       Y1, Y4, Y1
 	VPSLLQ       $0x34, Y1, Y1
-	VBROADCASTSD constants<>+80(SB), Y2
+	VBROADCASTSD constants<>+72(SB), Y2
 	VPADDQ       Y2, Y1, Y1
 	VMULPD       Y1, Y0, Y0
 	VMOVUPD      Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
 	CMPQ         AX, CX
-	JLE          loop189
+	JLE          loop185
 
-rest190:
-tail191:
+rest186:
+tail187:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done192
+	JLE          done188
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -3959,18 +3908,18 @@ tail191:
 	VMOVUPD      (CX)(R13*8), Y0
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
 	VMASKMOVPD   (DX)(AX*8), Y0, Y2
-	VBROADCASTSD constants<>+264(SB), Y3
+	VBROADCASTSD constants<>+256(SB), Y3
 	VPADDQ       Y3, Y1, Y1
 	VPSRLQ       $0x34, Y1, Y3
-	VBROADCASTSD constants<>+272(SB), Y4
+	VBROADCASTSD constants<>+264(SB), Y4
 	VORPD        Y4, Y3, Y3
-	VBROADCASTSD constants<>+280(SB), Y4
+	VBROADCASTSD constants<>+272(SB), Y4
 	VSUBPD       Y4, Y3, Y3
-	VBROADCASTSD constants<>+288(SB), Y4
+	VBROADCASTSD constants<>+280(SB), Y4
 	VANDPD       Y4, Y1, Y1
-	VBROADCASTSD constants<>+296(SB), Y4
+	VBROADCASTSD constants<>+288(SB), Y4
 	VPADDQ       Y4, Y1, Y1
-	VBROADCASTSD constants<>+80(SB), Y4
+	VBROADCASTSD constants<>+72(SB), Y4
 	VSUBPD       Y4, Y1, Y5
 	VADDPD       Y1, Y4, Y6
 	VSUBPD       Y6, Y4, Y7
@@ -3985,11 +3934,11 @@ tail191:
 	VMULPD       Y7, Y7, Y4
 	VMOVAPD      Y7, Y5
 	VFMSUB213PD  Y4, Y7, Y5
-	VBROADCASTSD constants<>+312(SB), Y6
-	VBROADCASTSD constants<>+312(SB), Y8
+	VBROADCASTSD constants<>+304(SB), Y6
+	VBROADCASTSD constants<>+304(SB), Y8
 	VMOVAPD      Y4, Y9
 	VFMADD213PD  Y8, Y6, Y9
-	VBROADCASTSD constants<>+312(SB), Y6
+	VBROADCASTSD constants<>+304(SB), Y6
 	VFMADD213PD  Y6, Y4, Y9
 	VMULPD       Y9, Y1, Y1
 	VMULPD       Y7, Y4, Y6
@@ -4010,12 +3959,12 @@ tail191:
 	VSUBPD       Y7, Y5, Y5
 	VADDPD       Y8, Y5, Y5
 	VADDPD       Y5, Y1, Y1
-	VBROADCASTSD constants<>+128(SB), Y5
+	VBROADCASTSD constants<>+120(SB), Y5
 	VMULPD       Y5, Y3, Y5
 	VADDPD       Y7, Y5, Y8
 	VSUBPD       Y8, Y5, Y5
 	VADDPD       Y7, Y5, Y5
-	VBROADCASTSD constants<>+136(SB), Y7
+	VBROADCASTSD constants<>+128(SB), Y7
 	VADDPD       Y5, Y1, Y1
 	VMOVAPD      Y3, Y3
 	VFMADD213PD  Y1, Y7, Y3
@@ -4055,26 +4004,28 @@ tail191:
 	VMAXPD       Y2, Y1, Y1
 	VBROADCASTSD constants<>+800(SB), Y2
 	VMINPD       Y1, Y2, Y1
-	VBROADCASTSD constants<>+96(SB), Y2
+	VBROADCASTSD constants<>+88(SB), Y2
 	VMAXPD       Y4, Y2, Y2
-	VBROADCASTSD constants<>+104(SB), Y3
+	VBROADCASTSD constants<>+96(SB), Y3
 	VMINPD       Y2, Y3, Y2
-	VBROADCASTSD constants<>+112(SB), Y3
-	VBROADCASTSD constants<>+120(SB), Y4
+	VBROADCASTSD constants<>+104(SB), Y3
+	VBROADCASTSD constants<>+112(SB), Y4
 	VMOVAPD      Y2, Y5
 	VFMADD213PD  Y3, Y4, Y5
 	VSUBPD       Y3, Y5, Y3
-	VBROADCASTSD constants<>+128(SB), Y4
+	VBROADCASTSD constants<>+120(SB), Y4
 	VMOVAPD      Y3, Y6
 	VFNMADD213PD Y2, Y4, Y6
-	VBROADCASTSD constants<>+136(SB), Y2
+	VBROADCASTSD constants<>+128(SB), Y2
 	VMOVAPD      Y3, Y3
 	VFNMADD213PD Y1, Y2, Y3
 	VADDPD       Y3, Y6, Y1
-	VBROADCASTSD constants<>+144(SB), Y2
-	VBROADCASTSD constants<>+152(SB), Y3
+	VBROADCASTSD constants<>+136(SB), Y2
+	VBROADCASTSD constants<>+144(SB), Y3
 	VMOVAPD      Y1, Y4
 	VFMADD213PD  Y3, Y2, Y4
+	VBROADCASTSD constants<>+152(SB), Y2
+	VFMADD213PD  Y2, Y1, Y4
 	VBROADCASTSD constants<>+160(SB), Y2
 	VFMADD213PD  Y2, Y1, Y4
 	VBROADCASTSD constants<>+168(SB), Y2
@@ -4091,28 +4042,26 @@ tail191:
 	VFMADD213PD  Y2, Y1, Y4
 	VBROADCASTSD constants<>+216(SB), Y2
 	VFMADD213PD  Y2, Y1, Y4
-	VBROADCASTSD constants<>+224(SB), Y2
-	VFMADD213PD  Y2, Y1, Y4
 	VMULPD       Y1, Y1, Y2
 	VMOVAPD      Y2, Y2
 	VFMADD213PD  Y1, Y4, Y2
-	VBROADCASTSD constants<>+80(SB), Y1
+	VBROADCASTSD constants<>+72(SB), Y1
 	VADDPD       Y1, Y2, Y1
 	VPSRLQ       $0x01, Y5, Y2
 	VPSLLQ       $0x34, Y2, Y3
-	VBROADCASTSD constants<>+80(SB), Y4
+	VBROADCASTSD constants<>+72(SB), Y4
 	VPADDQ       Y4, Y3, Y3
 	VMULPD       Y3, Y1, Y1
 	VPSUBQ       Y2, Y5, Y2
 	VPSLLQ       $0x34, Y2, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
+	VBROADCASTSD constants<>+72(SB), Y3
 	VPADDQ       Y3, Y2, Y2
 	VMULPD       Y2, Y1, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail191
+	JMP          tail187
 
-done192:
+done188:
 	RET
 
 decline:
@@ -4131,16 +4080,16 @@ TEXT ·Pow_sv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest194
+	JS           rest190
 
-loop193:
+loop189:
 	VMOVUPD      (DX)(AX*8), Y1
 	VMOVUPD      32(DX)(AX*8), Y2
-	VBROADCASTSD constants<>+376(SB), Y3
-	VBROADCASTSD constants<>+248(SB), Y4
+	VBROADCASTSD constants<>+368(SB), Y3
+	VBROADCASTSD constants<>+240(SB), Y4
 	VCMPPD       $0x11, Y4, Y0, Y4
 	VCMPPD       $0x15, Y3, Y0, Y5
-	VBROADCASTSD constants<>+72(SB), Y6
+	VBROADCASTSD constants<>+64(SB), Y6
 	VANDPD       Y6, Y1, Y1
 	VANDPD       Y6, Y2, Y2
 	VCMPPD       $0x15, Y3, Y1, Y1
@@ -4155,13 +4104,13 @@ loop193:
 	JNZ          decline
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop193
+	JLE          loop189
 
-rest194:
-tail195:
+rest190:
+tail191:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done196
+	JLE          done192
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -4169,11 +4118,11 @@ tail195:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y1
 	VMASKMOVPD   (DX)(AX*8), Y1, Y2
-	VBROADCASTSD constants<>+376(SB), Y3
-	VBROADCASTSD constants<>+248(SB), Y4
+	VBROADCASTSD constants<>+368(SB), Y3
+	VBROADCASTSD constants<>+240(SB), Y4
 	VCMPPD       $0x11, Y4, Y0, Y4
 	VCMPPD       $0x15, Y3, Y0, Y5
-	VBROADCASTSD constants<>+72(SB), Y6
+	VBROADCASTSD constants<>+64(SB), Y6
 	VANDPD       Y6, Y2, Y2
 	VCMPPD       $0x15, Y3, Y2, Y2
 	VANDPD       Y1, Y4, Y3
@@ -4186,28 +4135,28 @@ tail195:
 	VTESTPD      Y1, Y1
 	JNZ          decline
 	ADDQ         $0x04, AX
-	JMP          tail195
+	JMP          tail191
 
-done196:
+done192:
 	XORQ  AX, AX
 	LEAQ  -4(R12), CX
 	TESTQ CX, CX
-	JS    rest198
+	JS    rest194
 
-loop197:
+loop193:
 	VMOVUPD      (DX)(AX*8), Y1
-	VBROADCASTSD constants<>+264(SB), Y2
+	VBROADCASTSD constants<>+256(SB), Y2
 	VPADDQ       Y2, Y0, Y2
 	VPSRLQ       $0x34, Y2, Y3
-	VBROADCASTSD constants<>+272(SB), Y4
+	VBROADCASTSD constants<>+264(SB), Y4
 	VORPD        Y4, Y3, Y3
-	VBROADCASTSD constants<>+280(SB), Y4
+	VBROADCASTSD constants<>+272(SB), Y4
 	VSUBPD       Y4, Y3, Y3
-	VBROADCASTSD constants<>+288(SB), Y4
+	VBROADCASTSD constants<>+280(SB), Y4
 	VANDPD       Y4, Y2, Y2
-	VBROADCASTSD constants<>+296(SB), Y4
+	VBROADCASTSD constants<>+288(SB), Y4
 	VPADDQ       Y4, Y2, Y2
-	VBROADCASTSD constants<>+80(SB), Y4
+	VBROADCASTSD constants<>+72(SB), Y4
 	VSUBPD       Y4, Y2, Y5
 	VADDPD       Y2, Y4, Y6
 	VSUBPD       Y6, Y4, Y7
@@ -4222,11 +4171,11 @@ loop197:
 	VMULPD       Y7, Y7, Y4
 	VMOVAPD      Y7, Y5
 	VFMSUB213PD  Y4, Y7, Y5
-	VBROADCASTSD constants<>+312(SB), Y6
-	VBROADCASTSD constants<>+312(SB), Y8
+	VBROADCASTSD constants<>+304(SB), Y6
+	VBROADCASTSD constants<>+304(SB), Y8
 	VMOVAPD      Y4, Y9
 	VFMADD213PD  Y8, Y6, Y9
-	VBROADCASTSD constants<>+312(SB), Y6
+	VBROADCASTSD constants<>+304(SB), Y6
 	VFMADD213PD  Y6, Y4, Y9
 	VMULPD       Y9, Y2, Y2
 	VMULPD       Y7, Y4, Y6
@@ -4247,12 +4196,12 @@ loop197:
 	VSUBPD       Y7, Y5, Y5
 	VADDPD       Y8, Y5, Y5
 	VADDPD       Y5, Y2, Y2
-	VBROADCASTSD constants<>+128(SB), Y5
+	VBROADCASTSD constants<>+120(SB), Y5
 	VMULPD       Y5, Y3, Y5
 	VADDPD       Y7, Y5, Y8
 	VSUBPD       Y8, Y5, Y5
 	VADDPD       Y7, Y5, Y5
-	VBROADCASTSD constants<>+136(SB), Y7
+	VBROADCASTSD constants<>+128(SB), Y7
 	VADDPD       Y5, Y2, Y2
 	VMOVAPD      Y3, Y3
 	VFMADD213PD  Y2, Y7, Y3
@@ -4292,26 +4241,28 @@ loop197:
 	VMAXPD       Y1, Y2, Y1
 	VBROADCASTSD constants<>+800(SB), Y2
 	VMINPD       Y1, Y2, Y1
-	VBROADCASTSD constants<>+96(SB), Y2
+	VBROADCASTSD constants<>+88(SB), Y2
 	VMAXPD       Y4, Y2, Y2
-	VBROADCASTSD constants<>+104(SB), Y3
+	VBROADCASTSD constants<>+96(SB), Y3
 	VMINPD       Y2, Y3, Y2
-	VBROADCASTSD constants<>+112(SB), Y3
-	VBROADCASTSD constants<>+120(SB), Y4
+	VBROADCASTSD constants<>+104(SB), Y3
+	VBROADCASTSD constants<>+112(SB), Y4
 	VMOVAPD      Y2, Y5
 	VFMADD213PD  Y3, Y4, Y5
 	VSUBPD       Y3, Y5, Y3
-	VBROADCASTSD constants<>+128(SB), Y4
+	VBROADCASTSD constants<>+120(SB), Y4
 	VMOVAPD      Y3, Y6
 	VFNMADD213PD Y2, Y4, Y6
-	VBROADCASTSD constants<>+136(SB), Y2
+	VBROADCASTSD constants<>+128(SB), Y2
 	VMOVAPD      Y3, Y3
 	VFNMADD213PD Y1, Y2, Y3
 	VADDPD       Y3, Y6, Y1
-	VBROADCASTSD constants<>+144(SB), Y2
-	VBROADCASTSD constants<>+152(SB), Y3
+	VBROADCASTSD constants<>+136(SB), Y2
+	VBROADCASTSD constants<>+144(SB), Y3
 	VMOVAPD      Y1, Y4
 	VFMADD213PD  Y3, Y2, Y4
+	VBROADCASTSD constants<>+152(SB), Y2
+	VFMADD213PD  Y2, Y1, Y4
 	VBROADCASTSD constants<>+160(SB), Y2
 	VFMADD213PD  Y2, Y1, Y4
 	VBROADCASTSD constants<>+168(SB), Y2
@@ -4328,33 +4279,31 @@ loop197:
 	VFMADD213PD  Y2, Y1, Y4
 	VBROADCASTSD constants<>+216(SB), Y2
 	VFMADD213PD  Y2, Y1, Y4
-	VBROADCASTSD constants<>+224(SB), Y2
-	VFMADD213PD  Y2, Y1, Y4
 	VMULPD       Y1, Y1, Y2
 	VMOVAPD      Y2, Y2
 	VFMADD213PD  Y1, Y4, Y2
-	VBROADCASTSD constants<>+80(SB), Y1
+	VBROADCASTSD constants<>+72(SB), Y1
 	VADDPD       Y1, Y2, Y1
 	VPSRLQ       $0x01, Y5, Y2
 	VPSLLQ       $0x34, Y2, Y3
-	VBROADCASTSD constants<>+80(SB), Y4
+	VBROADCASTSD constants<>+72(SB), Y4
 	VPADDQ       Y4, Y3, Y3
 	VMULPD       Y3, Y1, Y1
 	VPSUBQ       Y2, Y5, Y2
 	VPSLLQ       $0x34, Y2, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
+	VBROADCASTSD constants<>+72(SB), Y3
 	VPADDQ       Y3, Y2, Y2
 	VMULPD       Y2, Y1, Y1
 	VMOVUPD      Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
 	CMPQ         AX, CX
-	JLE          loop197
+	JLE          loop193
 
-rest198:
-tail199:
+rest194:
+tail195:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done200
+	JLE          done196
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -4362,18 +4311,18 @@ tail199:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y1
 	VMASKMOVPD   (DX)(AX*8), Y1, Y2
-	VBROADCASTSD constants<>+264(SB), Y3
+	VBROADCASTSD constants<>+256(SB), Y3
 	VPADDQ       Y3, Y0, Y3
 	VPSRLQ       $0x34, Y3, Y4
-	VBROADCASTSD constants<>+272(SB), Y5
+	VBROADCASTSD constants<>+264(SB), Y5
 	VORPD        Y5, Y4, Y4
-	VBROADCASTSD constants<>+280(SB), Y5
+	VBROADCASTSD constants<>+272(SB), Y5
 	VSUBPD       Y5, Y4, Y4
-	VBROADCASTSD constants<>+288(SB), Y5
+	VBROADCASTSD constants<>+280(SB), Y5
 	VANDPD       Y5, Y3, Y3
-	VBROADCASTSD constants<>+296(SB), Y5
+	VBROADCASTSD constants<>+288(SB), Y5
 	VPADDQ       Y5, Y3, Y3
-	VBROADCASTSD constants<>+80(SB), Y5
+	VBROADCASTSD constants<>+72(SB), Y5
 	VSUBPD       Y5, Y3, Y6
 	VADDPD       Y3, Y5, Y7
 	VSUBPD       Y7, Y5, Y8
@@ -4388,11 +4337,11 @@ tail199:
 	VMULPD       Y8, Y8, Y5
 	VMOVAPD      Y8, Y6
 	VFMSUB213PD  Y5, Y8, Y6
-	VBROADCASTSD constants<>+312(SB), Y7
-	VBROADCASTSD constants<>+312(SB), Y9
+	VBROADCASTSD constants<>+304(SB), Y7
+	VBROADCASTSD constants<>+304(SB), Y9
 	VMOVAPD      Y5, Y10
 	VFMADD213PD  Y9, Y7, Y10
-	VBROADCASTSD constants<>+312(SB), Y7
+	VBROADCASTSD constants<>+304(SB), Y7
 	VFMADD213PD  Y7, Y5, Y10
 	VMULPD       Y10, Y3, Y3
 	VMULPD       Y8, Y5, Y7
@@ -4413,12 +4362,12 @@ tail199:
 	VSUBPD       Y8, Y6, Y6
 	VADDPD       Y9, Y6, Y6
 	VADDPD       Y6, Y3, Y3
-	VBROADCASTSD constants<>+128(SB), Y6
+	VBROADCASTSD constants<>+120(SB), Y6
 	VMULPD       Y6, Y4, Y6
 	VADDPD       Y8, Y6, Y9
 	VSUBPD       Y9, Y6, Y6
 	VADDPD       Y8, Y6, Y6
-	VBROADCASTSD constants<>+136(SB), Y8
+	VBROADCASTSD constants<>+128(SB), Y8
 	VADDPD       Y6, Y3, Y3
 	VMOVAPD      Y4, Y4
 	VFMADD213PD  Y3, Y8, Y4
@@ -4458,26 +4407,28 @@ tail199:
 	VMAXPD       Y2, Y3, Y2
 	VBROADCASTSD constants<>+800(SB), Y3
 	VMINPD       Y2, Y3, Y2
-	VBROADCASTSD constants<>+96(SB), Y3
+	VBROADCASTSD constants<>+88(SB), Y3
 	VMAXPD       Y5, Y3, Y3
-	VBROADCASTSD constants<>+104(SB), Y4
+	VBROADCASTSD constants<>+96(SB), Y4
 	VMINPD       Y3, Y4, Y3
-	VBROADCASTSD constants<>+112(SB), Y4
-	VBROADCASTSD constants<>+120(SB), Y5
+	VBROADCASTSD constants<>+104(SB), Y4
+	VBROADCASTSD constants<>+112(SB), Y5
 	VMOVAPD      Y3, Y6
 	VFMADD213PD  Y4, Y5, Y6
 	VSUBPD       Y4, Y6, Y4
-	VBROADCASTSD constants<>+128(SB), Y5
+	VBROADCASTSD constants<>+120(SB), Y5
 	VMOVAPD      Y4, Y7
 	VFNMADD213PD Y3, Y5, Y7
-	VBROADCASTSD constants<>+136(SB), Y3
+	VBROADCASTSD constants<>+128(SB), Y3
 	VMOVAPD      Y4, Y4
 	VFNMADD213PD Y2, Y3, Y4
 	VADDPD       Y4, Y7, Y2
-	VBROADCASTSD constants<>+144(SB), Y3
-	VBROADCASTSD constants<>+152(SB), Y4
+	VBROADCASTSD constants<>+136(SB), Y3
+	VBROADCASTSD constants<>+144(SB), Y4
 	VMOVAPD      Y2, Y5
 	VFMADD213PD  Y4, Y3, Y5
+	VBROADCASTSD constants<>+152(SB), Y3
+	VFMADD213PD  Y3, Y2, Y5
 	VBROADCASTSD constants<>+160(SB), Y3
 	VFMADD213PD  Y3, Y2, Y5
 	VBROADCASTSD constants<>+168(SB), Y3
@@ -4494,28 +4445,26 @@ tail199:
 	VFMADD213PD  Y3, Y2, Y5
 	VBROADCASTSD constants<>+216(SB), Y3
 	VFMADD213PD  Y3, Y2, Y5
-	VBROADCASTSD constants<>+224(SB), Y3
-	VFMADD213PD  Y3, Y2, Y5
 	VMULPD       Y2, Y2, Y3
 	VMOVAPD      Y3, Y3
 	VFMADD213PD  Y2, Y5, Y3
-	VBROADCASTSD constants<>+80(SB), Y2
+	VBROADCASTSD constants<>+72(SB), Y2
 	VADDPD       Y2, Y3, Y2
 	VPSRLQ       $0x01, Y6, Y3
 	VPSLLQ       $0x34, Y3, Y4
-	VBROADCASTSD constants<>+80(SB), Y5
+	VBROADCASTSD constants<>+72(SB), Y5
 	VPADDQ       Y5, Y4, Y4
 	VMULPD       Y4, Y2, Y2
 	VPSUBQ       Y3, Y6, Y3
 	VPSLLQ       $0x34, Y3, Y3
-	VBROADCASTSD constants<>+80(SB), Y4
+	VBROADCASTSD constants<>+72(SB), Y4
 	VPADDQ       Y4, Y3, Y3
 	VMULPD       Y3, Y2, Y2
 	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail199
+	JMP          tail195
 
-done200:
+done196:
 	RET
 
 decline:
@@ -4534,18 +4483,18 @@ TEXT ·Pow_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest202
+	JS           rest198
 
-loop201:
+loop197:
 	VMOVUPD      (SI)(AX*8), Y1
 	VMOVUPD      32(SI)(AX*8), Y2
-	VBROADCASTSD constants<>+376(SB), Y3
-	VBROADCASTSD constants<>+248(SB), Y4
+	VBROADCASTSD constants<>+368(SB), Y3
+	VBROADCASTSD constants<>+240(SB), Y4
 	VCMPPD       $0x11, Y4, Y1, Y5
 	VCMPPD       $0x11, Y4, Y2, Y4
 	VCMPPD       $0x15, Y3, Y1, Y1
 	VCMPPD       $0x15, Y3, Y2, Y2
-	VBROADCASTSD constants<>+72(SB), Y6
+	VBROADCASTSD constants<>+64(SB), Y6
 	VANDPD       Y6, Y0, Y6
 	VCMPPD       $0x15, Y3, Y6, Y3
 	VTESTPD      Y5, Y5
@@ -4560,13 +4509,13 @@ loop201:
 	JNZ          decline
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop201
+	JLE          loop197
 
-rest202:
-tail203:
+rest198:
+tail199:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done204
+	JLE          done200
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -4574,11 +4523,11 @@ tail203:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y1
 	VMASKMOVPD   (SI)(AX*8), Y1, Y2
-	VBROADCASTSD constants<>+376(SB), Y3
-	VBROADCASTSD constants<>+248(SB), Y4
+	VBROADCASTSD constants<>+368(SB), Y3
+	VBROADCASTSD constants<>+240(SB), Y4
 	VCMPPD       $0x11, Y4, Y2, Y4
 	VCMPPD       $0x15, Y3, Y2, Y2
-	VBROADCASTSD constants<>+72(SB), Y5
+	VBROADCASTSD constants<>+64(SB), Y5
 	VANDPD       Y5, Y0, Y5
 	VCMPPD       $0x15, Y3, Y5, Y3
 	VANDPD       Y1, Y4, Y4
@@ -4591,28 +4540,28 @@ tail203:
 	VTESTPD      Y1, Y1
 	JNZ          decline
 	ADDQ         $0x04, AX
-	JMP          tail203
+	JMP          tail199
 
-done204:
+done200:
 	XORQ  AX, AX
 	LEAQ  -4(R12), CX
 	TESTQ CX, CX
-	JS    rest206
+	JS    rest202
 
-loop205:
+loop201:
 	VMOVUPD      (SI)(AX*8), Y1
-	VBROADCASTSD constants<>+264(SB), Y2
+	VBROADCASTSD constants<>+256(SB), Y2
 	VPADDQ       Y2, Y1, Y1
 	VPSRLQ       $0x34, Y1, Y2
-	VBROADCASTSD constants<>+272(SB), Y3
+	VBROADCASTSD constants<>+264(SB), Y3
 	VORPD        Y3, Y2, Y2
-	VBROADCASTSD constants<>+280(SB), Y3
+	VBROADCASTSD constants<>+272(SB), Y3
 	VSUBPD       Y3, Y2, Y2
-	VBROADCASTSD constants<>+288(SB), Y3
+	VBROADCASTSD constants<>+280(SB), Y3
 	VANDPD       Y3, Y1, Y1
-	VBROADCASTSD constants<>+296(SB), Y3
+	VBROADCASTSD constants<>+288(SB), Y3
 	VPADDQ       Y3, Y1, Y1
-	VBROADCASTSD constants<>+80(SB), Y3
+	VBROADCASTSD constants<>+72(SB), Y3
 	VSUBPD       Y3, Y1, Y4
 	VADDPD       Y1, Y3, Y5
 	VSUBPD       Y5, Y3, Y6
@@ -4627,11 +4576,11 @@ loop205:
 	VMULPD       Y6, Y6, Y3
 	VMOVAPD      Y6, Y4
 	VFMSUB213PD  Y3, Y6, Y4
-	VBROADCASTSD constants<>+312(SB), Y5
-	VBROADCASTSD constants<>+312(SB), Y7
+	VBROADCASTSD constants<>+304(SB), Y5
+	VBROADCASTSD constants<>+304(SB), Y7
 	VMOVAPD      Y3, Y8
 	VFMADD213PD  Y7, Y5, Y8
-	VBROADCASTSD constants<>+312(SB), Y5
+	VBROADCASTSD constants<>+304(SB), Y5
 	VFMADD213PD  Y5, Y3, Y8
 	VMULPD       Y8, Y1, Y1
 	VMULPD       Y6, Y3, Y5
@@ -4652,12 +4601,12 @@ loop205:
 	VSUBPD       Y6, Y4, Y4
 	VADDPD       Y7, Y4, Y4
 	VADDPD       Y4, Y1, Y1
-	VBROADCASTSD constants<>+128(SB), Y4
+	VBROADCASTSD constants<>+120(SB), Y4
 	VMULPD       Y4, Y2, Y4
 	VADDPD       Y6, Y4, Y7
 	VSUBPD       Y7, Y4, Y4
 	VADDPD       Y6, Y4, Y4
-	VBROADCASTSD constants<>+136(SB), Y6
+	VBROADCASTSD constants<>+128(SB), Y6
 	VADDPD       Y4, Y1, Y1
 	VMOVAPD      Y2, Y2
 	VFMADD213PD  Y1, Y6, Y2
@@ -4697,26 +4646,28 @@ loop205:
 	VMAXPD       Y2, Y1, Y1
 	VBROADCASTSD constants<>+800(SB), Y2
 	VMINPD       Y1, Y2, Y1
-	VBROADCASTSD constants<>+96(SB), Y2
+	VBROADCASTSD constants<>+88(SB), Y2
 	VMAXPD       Y4, Y2, Y2
-	VBROADCASTSD constants<>+104(SB), Y3
+	VBROADCASTSD constants<>+96(SB), Y3
 	VMINPD       Y2, Y3, Y2
-	VBROADCASTSD constants<>+112(SB), Y3
-	VBROADCASTSD constants<>+120(SB), Y4
+	VBROADCASTSD constants<>+104(SB), Y3
+	VBROADCASTSD constants<>+112(SB), Y4
 	VMOVAPD      Y2, Y5
 	VFMADD213PD  Y3, Y4, Y5
 	VSUBPD       Y3, Y5, Y3
-	VBROADCASTSD constants<>+128(SB), Y4
+	VBROADCASTSD constants<>+120(SB), Y4
 	VMOVAPD      Y3, Y6
 	VFNMADD213PD Y2, Y4, Y6
-	VBROADCASTSD constants<>+136(SB), Y2
+	VBROADCASTSD constants<>+128(SB), Y2
 	VMOVAPD      Y3, Y3
 	VFNMADD213PD Y1, Y2, Y3
 	VADDPD       Y3, Y6, Y1
-	VBROADCASTSD constants<>+144(SB), Y2
-	VBROADCASTSD constants<>+152(SB), Y3
+	VBROADCASTSD constants<>+136(SB), Y2
+	VBROADCASTSD constants<>+144(SB), Y3
 	VMOVAPD      Y1, Y4
 	VFMADD213PD  Y3, Y2, Y4
+	VBROADCASTSD constants<>+152(SB), Y2
+	VFMADD213PD  Y2, Y1, Y4
 	VBROADCASTSD constants<>+160(SB), Y2
 	VFMADD213PD  Y2, Y1, Y4
 	VBROADCASTSD constants<>+168(SB), Y2
@@ -4733,33 +4684,31 @@ loop205:
 	VFMADD213PD  Y2, Y1, Y4
 	VBROADCASTSD constants<>+216(SB), Y2
 	VFMADD213PD  Y2, Y1, Y4
-	VBROADCASTSD constants<>+224(SB), Y2
-	VFMADD213PD  Y2, Y1, Y4
 	VMULPD       Y1, Y1, Y2
 	VMOVAPD      Y2, Y2
 	VFMADD213PD  Y1, Y4, Y2
-	VBROADCASTSD constants<>+80(SB), Y1
+	VBROADCASTSD constants<>+72(SB), Y1
 	VADDPD       Y1, Y2, Y1
 	VPSRLQ       $0x01, Y5, Y2
 	VPSLLQ       $0x34, Y2, Y3
-	VBROADCASTSD constants<>+80(SB), Y4
+	VBROADCASTSD constants<>+72(SB), Y4
 	VPADDQ       Y4, Y3, Y3
 	VMULPD       Y3, Y1, Y1
 	VPSUBQ       Y2, Y5, Y2
 	VPSLLQ       $0x34, Y2, Y2
-	VBROADCASTSD constants<>+80(SB), Y3
+	VBROADCASTSD constants<>+72(SB), Y3
 	VPADDQ       Y3, Y2, Y2
 	VMULPD       Y2, Y1, Y1
 	VMOVUPD      Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
 	CMPQ         AX, CX
-	JLE          loop205
+	JLE          loop201
 
-rest206:
-tail207:
+rest202:
+tail203:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done208
+	JLE          done204
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -4767,18 +4716,18 @@ tail207:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y1
 	VMASKMOVPD   (SI)(AX*8), Y1, Y2
-	VBROADCASTSD constants<>+264(SB), Y3
+	VBROADCASTSD constants<>+256(SB), Y3
 	VPADDQ       Y3, Y2, Y2
 	VPSRLQ       $0x34, Y2, Y3
-	VBROADCASTSD constants<>+272(SB), Y4
+	VBROADCASTSD constants<>+264(SB), Y4
 	VORPD        Y4, Y3, Y3
-	VBROADCASTSD constants<>+280(SB), Y4
+	VBROADCASTSD constants<>+272(SB), Y4
 	VSUBPD       Y4, Y3, Y3
-	VBROADCASTSD constants<>+288(SB), Y4
+	VBROADCASTSD constants<>+280(SB), Y4
 	VANDPD       Y4, Y2, Y2
-	VBROADCASTSD constants<>+296(SB), Y4
+	VBROADCASTSD constants<>+288(SB), Y4
 	VPADDQ       Y4, Y2, Y2
-	VBROADCASTSD constants<>+80(SB), Y4
+	VBROADCASTSD constants<>+72(SB), Y4
 	VSUBPD       Y4, Y2, Y5
 	VADDPD       Y2, Y4, Y6
 	VSUBPD       Y6, Y4, Y7
@@ -4793,11 +4742,11 @@ tail207:
 	VMULPD       Y7, Y7, Y4
 	VMOVAPD      Y7, Y5
 	VFMSUB213PD  Y4, Y7, Y5
-	VBROADCASTSD constants<>+312(SB), Y6
-	VBROADCASTSD constants<>+312(SB), Y8
+	VBROADCASTSD constants<>+304(SB), Y6
+	VBROADCASTSD constants<>+304(SB), Y8
 	VMOVAPD      Y4, Y9
 	VFMADD213PD  Y8, Y6, Y9
-	VBROADCASTSD constants<>+312(SB), Y6
+	VBROADCASTSD constants<>+304(SB), Y6
 	VFMADD213PD  Y6, Y4, Y9
 	VMULPD       Y9, Y2, Y2
 	VMULPD       Y7, Y4, Y6
@@ -4818,12 +4767,12 @@ tail207:
 	VSUBPD       Y7, Y5, Y5
 	VADDPD       Y8, Y5, Y5
 	VADDPD       Y5, Y2, Y2
-	VBROADCASTSD constants<>+128(SB), Y5
+	VBROADCASTSD constants<>+120(SB), Y5
 	VMULPD       Y5, Y3, Y5
 	VADDPD       Y7, Y5, Y8
 	VSUBPD       Y8, Y5, Y5
 	VADDPD       Y7, Y5, Y5
-	VBROADCASTSD constants<>+136(SB), Y7
+	VBROADCASTSD constants<>+128(SB), Y7
 	VADDPD       Y5, Y2, Y2
 	VMOVAPD      Y3, Y3
 	VFMADD213PD  Y2, Y7, Y3
@@ -4863,26 +4812,28 @@ tail207:
 	VMAXPD       Y3, Y2, Y2
 	VBROADCASTSD constants<>+800(SB), Y3
 	VMINPD       Y2, Y3, Y2
-	VBROADCASTSD constants<>+96(SB), Y3
+	VBROADCASTSD constants<>+88(SB), Y3
 	VMAXPD       Y5, Y3, Y3
-	VBROADCASTSD constants<>+104(SB), Y4
+	VBROADCASTSD constants<>+96(SB), Y4
 	VMINPD       Y3, Y4, Y3
-	VBROADCASTSD constants<>+112(SB), Y4
-	VBROADCASTSD constants<>+120(SB), Y5
+	VBROADCASTSD constants<>+104(SB), Y4
+	VBROADCASTSD constants<>+112(SB), Y5
 	VMOVAPD      Y3, Y6
 	VFMADD213PD  Y4, Y5, Y6
 	VSUBPD       Y4, Y6, Y4
-	VBROADCASTSD constants<>+128(SB), Y5
+	VBROADCASTSD constants<>+120(SB), Y5
 	VMOVAPD      Y4, Y7
 	VFNMADD213PD Y3, Y5, Y7
-	VBROADCASTSD constants<>+136(SB), Y3
+	VBROADCASTSD constants<>+128(SB), Y3
 	VMOVAPD      Y4, Y4
 	VFNMADD213PD Y2, Y3, Y4
 	VADDPD       Y4, Y7, Y2
-	VBROADCASTSD constants<>+144(SB), Y3
-	VBROADCASTSD constants<>+152(SB), Y4
+	VBROADCASTSD constants<>+136(SB), Y3
+	VBROADCASTSD constants<>+144(SB), Y4
 	VMOVAPD      Y2, Y5
 	VFMADD213PD  Y4, Y3, Y5
+	VBROADCASTSD constants<>+152(SB), Y3
+	VFMADD213PD  Y3, Y2, Y5
 	VBROADCASTSD constants<>+160(SB), Y3
 	VFMADD213PD  Y3, Y2, Y5
 	VBROADCASTSD constants<>+168(SB), Y3
@@ -4899,28 +4850,26 @@ tail207:
 	VFMADD213PD  Y3, Y2, Y5
 	VBROADCASTSD constants<>+216(SB), Y3
 	VFMADD213PD  Y3, Y2, Y5
-	VBROADCASTSD constants<>+224(SB), Y3
-	VFMADD213PD  Y3, Y2, Y5
 	VMULPD       Y2, Y2, Y3
 	VMOVAPD      Y3, Y3
 	VFMADD213PD  Y2, Y5, Y3
-	VBROADCASTSD constants<>+80(SB), Y2
+	VBROADCASTSD constants<>+72(SB), Y2
 	VADDPD       Y2, Y3, Y2
 	VPSRLQ       $0x01, Y6, Y3
 	VPSLLQ       $0x34, Y3, Y4
-	VBROADCASTSD constants<>+80(SB), Y5
+	VBROADCASTSD constants<>+72(SB), Y5
 	VPADDQ       Y5, Y4, Y4
 	VMULPD       Y4, Y2, Y2
 	VPSUBQ       Y3, Y6, Y3
 	VPSLLQ       $0x34, Y3, Y3
-	VBROADCASTSD constants<>+80(SB), Y4
+	VBROADCASTSD constants<>+72(SB), Y4
 	VPADDQ       Y4, Y3, Y3
 	VMULPD       Y3, Y2, Y2
 	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail207
+	JMP          tail203
 
-done208:
+done204:
 	RET
 
 decline:
@@ -4939,13 +4888,13 @@ TEXT ·SinCos_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest210
+	JS      rest206
 
-loop209:
-	VBROADCASTSD constants<>+400(SB), Y0
+loop205:
+	VBROADCASTSD constants<>+392(SB), Y0
 	VMOVUPD      (SI)(AX*8), Y1
 	VMOVUPD      32(SI)(AX*8), Y2
-	VBROADCASTSD constants<>+72(SB), Y3
+	VBROADCASTSD constants<>+64(SB), Y3
 	VANDPD       Y3, Y1, Y1
 	VANDPD       Y3, Y2, Y2
 	VCMPPD       $0x11, Y1, Y0, Y1
@@ -4955,6 +4904,116 @@ loop209:
 	VTESTPD      Y0, Y0
 	JNZ          decline
 	ADDQ         $0x08, AX
+	CMPQ         AX, CX
+	JLE          loop205
+
+rest206:
+tail207:
+	MOVQ         R12, CX
+	SUBQ         AX, CX
+	JLE          done208
+	MOVQ         $0x00000004, R13
+	SUBQ         CX, R13
+	MOVQ         $0x00000000, CX
+	CMOVQLT      CX, R13
+	LEAQ         constants<>+0(SB), CX
+	VMOVUPD      (CX)(R13*8), Y0
+	VBROADCASTSD constants<>+392(SB), Y1
+	VMASKMOVPD   (SI)(AX*8), Y0, Y2
+	VBROADCASTSD constants<>+64(SB), Y3
+	VANDPD       Y3, Y2, Y2
+	VCMPPD       $0x11, Y2, Y1, Y1
+	VANDPD       Y0, Y1, Y0
+	VTESTPD      Y0, Y0
+	JNZ          decline
+	ADDQ         $0x04, AX
+	JMP          tail207
+
+done208:
+	XORQ  AX, AX
+	LEAQ  -4(R12), CX
+	TESTQ CX, CX
+	JS    rest210
+
+loop209:
+	VMOVUPD      (SI)(AX*8), Y0
+	VBROADCASTSD constants<>+104(SB), Y1
+	VBROADCASTSD constants<>+400(SB), Y2
+	VMOVAPD      Y0, Y3
+	VFMADD213PD  Y1, Y2, Y3
+	VSUBPD       Y1, Y3, Y1
+	VBROADCASTSD constants<>+408(SB), Y2
+	VMULPD       Y2, Y1, Y4
+	VMOVAPD      Y1, Y5
+	VFMSUB213PD  Y4, Y2, Y5
+	VBROADCASTSD constants<>+416(SB), Y2
+	VMOVAPD      Y1, Y6
+	VFNMADD213PD Y0, Y2, Y6
+	VADDPD       Y4, Y6, Y2
+	VSUBPD       Y2, Y6, Y6
+	VADDPD       Y4, Y6, Y4
+	VBROADCASTSD constants<>+424(SB), Y6
+	VADDPD       Y5, Y4, Y4
+	VMOVAPD      Y1, Y1
+	VFNMADD213PD Y4, Y6, Y1
+	VMULPD       Y2, Y2, Y4
+	VBROADCASTSD constants<>+432(SB), Y5
+	VBROADCASTSD constants<>+440(SB), Y6
+	VMOVAPD      Y4, Y7
+	VFMADD213PD  Y6, Y5, Y7
+	VBROADCASTSD constants<>+448(SB), Y5
+	VFMADD213PD  Y5, Y4, Y7
+	VBROADCASTSD constants<>+456(SB), Y5
+	VFMADD213PD  Y5, Y4, Y7
+	VBROADCASTSD constants<>+464(SB), Y5
+	VFMADD213PD  Y5, Y4, Y7
+	VBROADCASTSD constants<>+472(SB), Y5
+	VFMADD213PD  Y5, Y4, Y7
+	VBROADCASTSD constants<>+480(SB), Y5
+	VFMADD213PD  Y5, Y4, Y7
+	VMULPD       Y2, Y4, Y5
+	VMOVAPD      Y7, Y6
+	VFMADD213PD  Y1, Y5, Y6
+	VADDPD       Y6, Y2, Y5
+	VBROADCASTSD constants<>+488(SB), Y6
+	VBROADCASTSD constants<>+496(SB), Y7
+	VMOVAPD      Y4, Y8
+	VFMADD213PD  Y7, Y6, Y8
+	VBROADCASTSD constants<>+504(SB), Y6
+	VFMADD213PD  Y6, Y4, Y8
+	VBROADCASTSD constants<>+512(SB), Y6
+	VFMADD213PD  Y6, Y4, Y8
+	VBROADCASTSD constants<>+520(SB), Y6
+	VFMADD213PD  Y6, Y4, Y8
+	VBROADCASTSD constants<>+528(SB), Y6
+	VFMADD213PD  Y6, Y4, Y8
+	VBROADCASTSD constants<>+536(SB), Y6
+	VFMADD213PD  Y6, Y4, Y8
+	VMULPD       Y1, Y2, Y1
+	VMOVAPD      Y8, Y2
+	VFMSUB213PD  Y1, Y4, Y2
+	VBROADCASTSD constants<>+72(SB), Y1
+	VADDPD       Y1, Y2, Y1
+	VPSLLQ       $0x3f, Y3, Y2
+	VBLENDVPD    Y2, Y1, Y5, Y2
+	VPSLLQ       $0x3e, Y3, Y4
+	VBROADCASTSD constants<>+544(SB), Y6
+	VANDPD       Y6, Y4, Y4
+	VXORPD       Y4, Y2, Y2
+	VBROADCASTSD constants<>+80(SB), Y4
+	VCMPPD       $0x00, Y4, Y0, Y4
+	VBLENDVPD    Y4, Y0, Y2, Y0
+	VMOVUPD      Y0, (DI)(AX*8)
+	VBROADCASTSD constants<>+552(SB), Y0
+	VPADDQ       Y0, Y3, Y0
+	VPSLLQ       $0x3f, Y0, Y2
+	VBLENDVPD    Y2, Y1, Y5, Y1
+	VPSLLQ       $0x3e, Y0, Y0
+	VBROADCASTSD constants<>+544(SB), Y2
+	VANDPD       Y2, Y0, Y0
+	VXORPD       Y0, Y1, Y0
+	VMOVUPD      Y0, (DX)(AX*8)
+	ADDQ         $0x04, AX
 	CMPQ         AX, CX
 	JLE          loop209
 
@@ -4969,141 +5028,33 @@ tail211:
 	CMOVQLT      CX, R13
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y0
-	VBROADCASTSD constants<>+400(SB), Y1
-	VMASKMOVPD   (SI)(AX*8), Y0, Y2
-	VBROADCASTSD constants<>+72(SB), Y3
-	VANDPD       Y3, Y2, Y2
-	VCMPPD       $0x11, Y2, Y1, Y1
-	VANDPD       Y0, Y1, Y0
-	VTESTPD      Y0, Y0
-	JNZ          decline
-	ADDQ         $0x04, AX
-	JMP          tail211
-
-done212:
-	XORQ  AX, AX
-	LEAQ  -4(R12), CX
-	TESTQ CX, CX
-	JS    rest214
-
-loop213:
-	VMOVUPD      (SI)(AX*8), Y0
-	VBROADCASTSD constants<>+112(SB), Y1
-	VBROADCASTSD constants<>+408(SB), Y2
-	VMOVAPD      Y0, Y3
-	VFMADD213PD  Y1, Y2, Y3
-	VSUBPD       Y1, Y3, Y1
-	VBROADCASTSD constants<>+416(SB), Y2
-	VMULPD       Y2, Y1, Y4
-	VMOVAPD      Y1, Y5
-	VFMSUB213PD  Y4, Y2, Y5
-	VBROADCASTSD constants<>+424(SB), Y2
-	VMOVAPD      Y1, Y6
-	VFNMADD213PD Y0, Y2, Y6
-	VADDPD       Y4, Y6, Y2
-	VSUBPD       Y2, Y6, Y6
-	VADDPD       Y4, Y6, Y4
-	VBROADCASTSD constants<>+432(SB), Y6
-	VADDPD       Y5, Y4, Y4
-	VMOVAPD      Y1, Y1
-	VFNMADD213PD Y4, Y6, Y1
-	VMULPD       Y2, Y2, Y4
-	VBROADCASTSD constants<>+440(SB), Y5
-	VBROADCASTSD constants<>+448(SB), Y6
-	VMOVAPD      Y4, Y7
-	VFMADD213PD  Y6, Y5, Y7
-	VBROADCASTSD constants<>+456(SB), Y5
-	VFMADD213PD  Y5, Y4, Y7
-	VBROADCASTSD constants<>+464(SB), Y5
-	VFMADD213PD  Y5, Y4, Y7
-	VBROADCASTSD constants<>+472(SB), Y5
-	VFMADD213PD  Y5, Y4, Y7
-	VBROADCASTSD constants<>+480(SB), Y5
-	VFMADD213PD  Y5, Y4, Y7
-	VBROADCASTSD constants<>+488(SB), Y5
-	VFMADD213PD  Y5, Y4, Y7
-	VMULPD       Y2, Y4, Y5
-	VMOVAPD      Y7, Y6
-	VFMADD213PD  Y1, Y5, Y6
-	VADDPD       Y6, Y2, Y5
-	VBROADCASTSD constants<>+496(SB), Y6
-	VBROADCASTSD constants<>+504(SB), Y7
-	VMOVAPD      Y4, Y8
-	VFMADD213PD  Y7, Y6, Y8
-	VBROADCASTSD constants<>+512(SB), Y6
-	VFMADD213PD  Y6, Y4, Y8
-	VBROADCASTSD constants<>+520(SB), Y6
-	VFMADD213PD  Y6, Y4, Y8
-	VBROADCASTSD constants<>+528(SB), Y6
-	VFMADD213PD  Y6, Y4, Y8
-	VBROADCASTSD constants<>+536(SB), Y6
-	VFMADD213PD  Y6, Y4, Y8
-	VBROADCASTSD constants<>+544(SB), Y6
-	VFMADD213PD  Y6, Y4, Y8
-	VMULPD       Y1, Y2, Y1
-	VMOVAPD      Y8, Y2
-	VFMSUB213PD  Y1, Y4, Y2
-	VBROADCASTSD constants<>+80(SB), Y1
-	VADDPD       Y1, Y2, Y1
-	VPSLLQ       $0x3f, Y3, Y2
-	VBLENDVPD    Y2, Y1, Y5, Y2
-	VPSLLQ       $0x3e, Y3, Y4
-	VBROADCASTSD constants<>+64(SB), Y6
-	VANDPD       Y6, Y4, Y4
-	VXORPD       Y4, Y2, Y2
-	VBROADCASTSD constants<>+88(SB), Y4
-	VCMPPD       $0x00, Y4, Y0, Y4
-	VBLENDVPD    Y4, Y0, Y2, Y0
-	VMOVUPD      Y0, (DI)(AX*8)
-	VBROADCASTSD constants<>+552(SB), Y0
-	VPADDQ       Y0, Y3, Y0
-	VPSLLQ       $0x3f, Y0, Y2
-	VBLENDVPD    Y2, Y1, Y5, Y1
-	VPSLLQ       $0x3e, Y0, Y0
-	VBROADCASTSD constants<>+64(SB), Y2
-	VANDPD       Y2, Y0, Y0
-	VXORPD       Y0, Y1, Y0
-	VMOVUPD      Y0, (DX)(AX*8)
-	ADDQ         $0x04, AX
-	CMPQ         AX, CX
-	JLE          loop213
-
-rest214:
-tail215:
-	MOVQ         R12, CX
-	SUBQ         AX, CX
-	JLE          done216
-	MOVQ         $0x00000004, R13
-	SUBQ         CX, R13
-	MOVQ         $0x00000000, CX
-	CMOVQLT      CX, R13
-	LEAQ         constants<>+0(SB), CX
-	VMOVUPD      (CX)(R13*8), Y0
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
-	VBROADCASTSD constants<>+112(SB), Y2
-	VBROADCASTSD constants<>+408(SB), Y3
+	VBROADCASTSD constants<>+104(SB), Y2
+	VBROADCASTSD constants<>+400(SB), Y3
 	VMOVAPD      Y1, Y4
 	VFMADD213PD  Y2, Y3, Y4
 	VSUBPD       Y2, Y4, Y2
-	VBROADCASTSD constants<>+416(SB), Y3
+	VBROADCASTSD constants<>+408(SB), Y3
 	VMULPD       Y3, Y2, Y5
 	VMOVAPD      Y2, Y6
 	VFMSUB213PD  Y5, Y3, Y6
-	VBROADCASTSD constants<>+424(SB), Y3
+	VBROADCASTSD constants<>+416(SB), Y3
 	VMOVAPD      Y2, Y7
 	VFNMADD213PD Y1, Y3, Y7
 	VADDPD       Y5, Y7, Y3
 	VSUBPD       Y3, Y7, Y7
 	VADDPD       Y5, Y7, Y5
-	VBROADCASTSD constants<>+432(SB), Y7
+	VBROADCASTSD constants<>+424(SB), Y7
 	VADDPD       Y6, Y5, Y5
 	VMOVAPD      Y2, Y2
 	VFNMADD213PD Y5, Y7, Y2
 	VMULPD       Y3, Y3, Y5
-	VBROADCASTSD constants<>+440(SB), Y6
-	VBROADCASTSD constants<>+448(SB), Y7
+	VBROADCASTSD constants<>+432(SB), Y6
+	VBROADCASTSD constants<>+440(SB), Y7
 	VMOVAPD      Y5, Y8
 	VFMADD213PD  Y7, Y6, Y8
+	VBROADCASTSD constants<>+448(SB), Y6
+	VFMADD213PD  Y6, Y5, Y8
 	VBROADCASTSD constants<>+456(SB), Y6
 	VFMADD213PD  Y6, Y5, Y8
 	VBROADCASTSD constants<>+464(SB), Y6
@@ -5112,16 +5063,16 @@ tail215:
 	VFMADD213PD  Y6, Y5, Y8
 	VBROADCASTSD constants<>+480(SB), Y6
 	VFMADD213PD  Y6, Y5, Y8
-	VBROADCASTSD constants<>+488(SB), Y6
-	VFMADD213PD  Y6, Y5, Y8
 	VMULPD       Y3, Y5, Y6
 	VMOVAPD      Y8, Y7
 	VFMADD213PD  Y2, Y6, Y7
 	VADDPD       Y7, Y3, Y6
-	VBROADCASTSD constants<>+496(SB), Y7
-	VBROADCASTSD constants<>+504(SB), Y8
+	VBROADCASTSD constants<>+488(SB), Y7
+	VBROADCASTSD constants<>+496(SB), Y8
 	VMOVAPD      Y5, Y9
 	VFMADD213PD  Y8, Y7, Y9
+	VBROADCASTSD constants<>+504(SB), Y7
+	VFMADD213PD  Y7, Y5, Y9
 	VBROADCASTSD constants<>+512(SB), Y7
 	VFMADD213PD  Y7, Y5, Y9
 	VBROADCASTSD constants<>+520(SB), Y7
@@ -5130,20 +5081,18 @@ tail215:
 	VFMADD213PD  Y7, Y5, Y9
 	VBROADCASTSD constants<>+536(SB), Y7
 	VFMADD213PD  Y7, Y5, Y9
-	VBROADCASTSD constants<>+544(SB), Y7
-	VFMADD213PD  Y7, Y5, Y9
 	VMULPD       Y2, Y3, Y2
 	VMOVAPD      Y9, Y3
 	VFMSUB213PD  Y2, Y5, Y3
-	VBROADCASTSD constants<>+80(SB), Y2
+	VBROADCASTSD constants<>+72(SB), Y2
 	VADDPD       Y2, Y3, Y2
 	VPSLLQ       $0x3f, Y4, Y3
 	VBLENDVPD    Y3, Y2, Y6, Y3
 	VPSLLQ       $0x3e, Y4, Y5
-	VBROADCASTSD constants<>+64(SB), Y7
+	VBROADCASTSD constants<>+544(SB), Y7
 	VANDPD       Y7, Y5, Y5
 	VXORPD       Y5, Y3, Y3
-	VBROADCASTSD constants<>+88(SB), Y5
+	VBROADCASTSD constants<>+80(SB), Y5
 	VCMPPD       $0x00, Y5, Y1, Y5
 	VBLENDVPD    Y5, Y1, Y3, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
@@ -5152,14 +5101,14 @@ tail215:
 	VPSLLQ       $0x3f, Y1, Y3
 	VBLENDVPD    Y3, Y2, Y6, Y2
 	VPSLLQ       $0x3e, Y1, Y1
-	VBROADCASTSD constants<>+64(SB), Y3
+	VBROADCASTSD constants<>+544(SB), Y3
 	VANDPD       Y3, Y1, Y1
 	VXORPD       Y1, Y2, Y1
 	VMASKMOVPD   Y1, Y0, (DX)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail215
+	JMP          tail211
 
-done216:
+done212:
 	RET
 
 decline:
@@ -5180,22 +5129,22 @@ TEXT ·Iota_ss<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -4(R12), CX
 	TESTQ        CX, CX
-	JS           rest218
+	JS           rest214
 
-loop217:
+loop213:
 	VMOVAPD     Y2, Y4
 	VFMADD213PD Y0, Y1, Y4
 	VMOVUPD     Y4, (DI)(AX*8)
 	VADDPD      Y3, Y2, Y2
 	ADDQ        $0x04, AX
 	CMPQ        AX, CX
-	JLE         loop217
+	JLE         loop213
 
-rest218:
-tail219:
+rest214:
+tail215:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done220
+	JLE         done216
 	MOVQ        $0x00000004, R13
 	SUBQ        CX, R13
 	MOVQ        $0x00000000, CX
@@ -5207,9 +5156,9 @@ tail219:
 	VMASKMOVPD  Y5, Y4, (DI)(AX*8)
 	VADDPD      Y3, Y2, Y2
 	ADDQ        $0x04, AX
-	JMP         tail219
+	JMP         tail215
 
-done220:
+done216:
 	RET
 
 // func Dot_vv<>()
@@ -5219,20 +5168,20 @@ TEXT ·Dot_vv<>(SB), NOSPLIT, $0
 	MOVQ         (R10)(SI*1), SI
 	MOVLQZX      16(R8), DX
 	MOVQ         (R10)(DX*1), DX
-	VBROADCASTSD constants<>+88(SB), Y0
-	VBROADCASTSD constants<>+88(SB), Y1
-	VBROADCASTSD constants<>+88(SB), Y2
-	VBROADCASTSD constants<>+88(SB), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
-	VBROADCASTSD constants<>+88(SB), Y5
-	VBROADCASTSD constants<>+88(SB), Y6
-	VBROADCASTSD constants<>+88(SB), Y7
+	VBROADCASTSD constants<>+80(SB), Y0
+	VBROADCASTSD constants<>+80(SB), Y1
+	VBROADCASTSD constants<>+80(SB), Y2
+	VBROADCASTSD constants<>+80(SB), Y3
+	VBROADCASTSD constants<>+80(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y5
+	VBROADCASTSD constants<>+80(SB), Y6
+	VBROADCASTSD constants<>+80(SB), Y7
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest222
+	JS           rest218
 
-loop221:
+loop217:
 	VMOVUPD     (SI)(AX*8), Y8
 	VMOVUPD     (DX)(AX*8), Y9
 	VMOVAPD     Y8, Y8
@@ -5275,9 +5224,9 @@ loop221:
 	VMOVAPD     Y8, Y7
 	ADDQ        $0x20, AX
 	CMPQ        AX, CX
-	JLE         loop221
+	JLE         loop217
 
-rest222:
+rest218:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
 	JLE         fold
@@ -5431,9 +5380,9 @@ TEXT ·MulAdd_vvv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest224
+	JS      rest220
 
-loop223:
+loop219:
 	VMOVUPD     (SI)(AX*8), Y0
 	VMOVUPD     32(SI)(AX*8), Y1
 	VMOVUPD     64(SI)(AX*8), Y2
@@ -5460,13 +5409,13 @@ loop223:
 	VMOVUPD     Y3, 96(DI)(AX*8)
 	ADDQ        $0x10, AX
 	CMPQ        AX, CX
-	JLE         loop223
+	JLE         loop219
 
-rest224:
-tail225:
+rest220:
+tail221:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done226
+	JLE         done222
 	MOVQ        $0x00000004, R13
 	SUBQ        CX, R13
 	MOVQ        $0x00000000, CX
@@ -5480,9 +5429,9 @@ tail225:
 	VFMADD213PD Y3, Y2, Y1
 	VMASKMOVPD  Y1, Y0, (DI)(AX*8)
 	ADDQ        $0x04, AX
-	JMP         tail225
+	JMP         tail221
 
-done226:
+done222:
 	RET
 
 // func MulAdd_vsv<>()
@@ -5499,9 +5448,9 @@ TEXT ·MulAdd_vsv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest228
+	JS           rest224
 
-loop227:
+loop223:
 	VMOVUPD     (SI)(AX*8), Y1
 	VMOVUPD     32(SI)(AX*8), Y2
 	VMOVUPD     64(SI)(AX*8), Y3
@@ -5524,13 +5473,13 @@ loop227:
 	VMOVUPD     Y4, 96(DI)(AX*8)
 	ADDQ        $0x10, AX
 	CMPQ        AX, CX
-	JLE         loop227
+	JLE         loop223
 
-rest228:
-tail229:
+rest224:
+tail225:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done230
+	JLE         done226
 	MOVQ        $0x00000004, R13
 	SUBQ        CX, R13
 	MOVQ        $0x00000000, CX
@@ -5543,9 +5492,9 @@ tail229:
 	VFMADD213PD Y3, Y0, Y2
 	VMASKMOVPD  Y2, Y1, (DI)(AX*8)
 	ADDQ        $0x04, AX
-	JMP         tail229
+	JMP         tail225
 
-done230:
+done226:
 	RET
 
 // func MulAdd_ssv<>()
@@ -5562,9 +5511,9 @@ TEXT ·MulAdd_ssv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest232
+	JS           rest228
 
-loop231:
+loop227:
 	VMOVUPD     (BX)(AX*8), Y2
 	VMOVUPD     32(BX)(AX*8), Y3
 	VMOVUPD     64(BX)(AX*8), Y4
@@ -5583,13 +5532,13 @@ loop231:
 	VMOVUPD     Y4, 96(DI)(AX*8)
 	ADDQ        $0x10, AX
 	CMPQ        AX, CX
-	JLE         loop231
+	JLE         loop227
 
-rest232:
-tail233:
+rest228:
+tail229:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done234
+	JLE         done230
 	MOVQ        $0x00000004, R13
 	SUBQ        CX, R13
 	MOVQ        $0x00000000, CX
@@ -5601,9 +5550,9 @@ tail233:
 	VFMADD213PD Y3, Y1, Y4
 	VMASKMOVPD  Y4, Y2, (DI)(AX*8)
 	ADDQ        $0x04, AX
-	JMP         tail233
+	JMP         tail229
 
-done234:
+done230:
 	RET
 
 // func MulAdd_vvs<>()
@@ -5620,9 +5569,9 @@ TEXT ·MulAdd_vvs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest236
+	JS           rest232
 
-loop235:
+loop231:
 	VMOVUPD     (SI)(AX*8), Y1
 	VMOVUPD     32(SI)(AX*8), Y2
 	VMOVUPD     64(SI)(AX*8), Y3
@@ -5645,13 +5594,13 @@ loop235:
 	VMOVUPD     Y4, 96(DI)(AX*8)
 	ADDQ        $0x10, AX
 	CMPQ        AX, CX
-	JLE         loop235
+	JLE         loop231
 
-rest236:
-tail237:
+rest232:
+tail233:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done238
+	JLE         done234
 	MOVQ        $0x00000004, R13
 	SUBQ        CX, R13
 	MOVQ        $0x00000000, CX
@@ -5664,9 +5613,9 @@ tail237:
 	VFMADD213PD Y0, Y3, Y2
 	VMASKMOVPD  Y2, Y1, (DI)(AX*8)
 	ADDQ        $0x04, AX
-	JMP         tail237
+	JMP         tail233
 
-done238:
+done234:
 	RET
 
 // func MulAdd_vss<>()
@@ -5683,9 +5632,9 @@ TEXT ·MulAdd_vss<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest240
+	JS           rest236
 
-loop239:
+loop235:
 	VMOVUPD     (SI)(AX*8), Y2
 	VMOVUPD     32(SI)(AX*8), Y3
 	VMOVUPD     64(SI)(AX*8), Y4
@@ -5704,13 +5653,13 @@ loop239:
 	VMOVUPD     Y5, 96(DI)(AX*8)
 	ADDQ        $0x10, AX
 	CMPQ        AX, CX
-	JLE         loop239
+	JLE         loop235
 
-rest240:
-tail241:
+rest236:
+tail237:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done242
+	JLE         done238
 	MOVQ        $0x00000004, R13
 	SUBQ        CX, R13
 	MOVQ        $0x00000000, CX
@@ -5722,9 +5671,9 @@ tail241:
 	VFMADD213PD Y1, Y0, Y3
 	VMASKMOVPD  Y3, Y2, (DI)(AX*8)
 	ADDQ        $0x04, AX
-	JMP         tail241
+	JMP         tail237
 
-done242:
+done238:
 	RET
 
 // func MulSub_vvv<>()
@@ -5741,9 +5690,9 @@ TEXT ·MulSub_vvv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest244
+	JS      rest240
 
-loop243:
+loop239:
 	VMOVUPD     (SI)(AX*8), Y0
 	VMOVUPD     32(SI)(AX*8), Y1
 	VMOVUPD     64(SI)(AX*8), Y2
@@ -5770,13 +5719,13 @@ loop243:
 	VMOVUPD     Y3, 96(DI)(AX*8)
 	ADDQ        $0x10, AX
 	CMPQ        AX, CX
-	JLE         loop243
+	JLE         loop239
 
-rest244:
-tail245:
+rest240:
+tail241:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done246
+	JLE         done242
 	MOVQ        $0x00000004, R13
 	SUBQ        CX, R13
 	MOVQ        $0x00000000, CX
@@ -5790,9 +5739,9 @@ tail245:
 	VFMSUB213PD Y3, Y2, Y1
 	VMASKMOVPD  Y1, Y0, (DI)(AX*8)
 	ADDQ        $0x04, AX
-	JMP         tail245
+	JMP         tail241
 
-done246:
+done242:
 	RET
 
 // func MulSub_vsv<>()
@@ -5809,9 +5758,9 @@ TEXT ·MulSub_vsv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest248
+	JS           rest244
 
-loop247:
+loop243:
 	VMOVUPD     (SI)(AX*8), Y1
 	VMOVUPD     32(SI)(AX*8), Y2
 	VMOVUPD     64(SI)(AX*8), Y3
@@ -5834,13 +5783,13 @@ loop247:
 	VMOVUPD     Y4, 96(DI)(AX*8)
 	ADDQ        $0x10, AX
 	CMPQ        AX, CX
-	JLE         loop247
+	JLE         loop243
 
-rest248:
-tail249:
+rest244:
+tail245:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done250
+	JLE         done246
 	MOVQ        $0x00000004, R13
 	SUBQ        CX, R13
 	MOVQ        $0x00000000, CX
@@ -5853,9 +5802,9 @@ tail249:
 	VFMSUB213PD Y3, Y0, Y2
 	VMASKMOVPD  Y2, Y1, (DI)(AX*8)
 	ADDQ        $0x04, AX
-	JMP         tail249
+	JMP         tail245
 
-done250:
+done246:
 	RET
 
 // func MulSub_ssv<>()
@@ -5872,9 +5821,9 @@ TEXT ·MulSub_ssv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest252
+	JS           rest248
 
-loop251:
+loop247:
 	VMOVUPD     (BX)(AX*8), Y2
 	VMOVUPD     32(BX)(AX*8), Y3
 	VMOVUPD     64(BX)(AX*8), Y4
@@ -5893,13 +5842,13 @@ loop251:
 	VMOVUPD     Y4, 96(DI)(AX*8)
 	ADDQ        $0x10, AX
 	CMPQ        AX, CX
-	JLE         loop251
+	JLE         loop247
 
-rest252:
-tail253:
+rest248:
+tail249:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done254
+	JLE         done250
 	MOVQ        $0x00000004, R13
 	SUBQ        CX, R13
 	MOVQ        $0x00000000, CX
@@ -5911,9 +5860,9 @@ tail253:
 	VFMSUB213PD Y3, Y1, Y4
 	VMASKMOVPD  Y4, Y2, (DI)(AX*8)
 	ADDQ        $0x04, AX
-	JMP         tail253
+	JMP         tail249
 
-done254:
+done250:
 	RET
 
 // func MulSub_vvs<>()
@@ -5930,9 +5879,9 @@ TEXT ·MulSub_vvs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest256
+	JS           rest252
 
-loop255:
+loop251:
 	VMOVUPD     (SI)(AX*8), Y1
 	VMOVUPD     32(SI)(AX*8), Y2
 	VMOVUPD     64(SI)(AX*8), Y3
@@ -5955,13 +5904,13 @@ loop255:
 	VMOVUPD     Y4, 96(DI)(AX*8)
 	ADDQ        $0x10, AX
 	CMPQ        AX, CX
-	JLE         loop255
+	JLE         loop251
 
-rest256:
-tail257:
+rest252:
+tail253:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done258
+	JLE         done254
 	MOVQ        $0x00000004, R13
 	SUBQ        CX, R13
 	MOVQ        $0x00000000, CX
@@ -5974,9 +5923,9 @@ tail257:
 	VFMSUB213PD Y0, Y3, Y2
 	VMASKMOVPD  Y2, Y1, (DI)(AX*8)
 	ADDQ        $0x04, AX
-	JMP         tail257
+	JMP         tail253
 
-done258:
+done254:
 	RET
 
 // func MulSub_vss<>()
@@ -5993,9 +5942,9 @@ TEXT ·MulSub_vss<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest260
+	JS           rest256
 
-loop259:
+loop255:
 	VMOVUPD     (SI)(AX*8), Y2
 	VMOVUPD     32(SI)(AX*8), Y3
 	VMOVUPD     64(SI)(AX*8), Y4
@@ -6014,13 +5963,13 @@ loop259:
 	VMOVUPD     Y5, 96(DI)(AX*8)
 	ADDQ        $0x10, AX
 	CMPQ        AX, CX
-	JLE         loop259
+	JLE         loop255
 
-rest260:
-tail261:
+rest256:
+tail257:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done262
+	JLE         done258
 	MOVQ        $0x00000004, R13
 	SUBQ        CX, R13
 	MOVQ        $0x00000000, CX
@@ -6032,9 +5981,9 @@ tail261:
 	VFMSUB213PD Y1, Y0, Y3
 	VMASKMOVPD  Y3, Y2, (DI)(AX*8)
 	ADDQ        $0x04, AX
-	JMP         tail261
+	JMP         tail257
 
-done262:
+done258:
 	RET
 
 // func NegMulAdd_vvv<>()
@@ -6051,9 +6000,9 @@ TEXT ·NegMulAdd_vvv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest264
+	JS      rest260
 
-loop263:
+loop259:
 	VMOVUPD      (SI)(AX*8), Y0
 	VMOVUPD      32(SI)(AX*8), Y1
 	VMOVUPD      64(SI)(AX*8), Y2
@@ -6080,13 +6029,13 @@ loop263:
 	VMOVUPD      Y3, 96(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop263
+	JLE          loop259
 
-rest264:
-tail265:
+rest260:
+tail261:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done266
+	JLE          done262
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -6100,9 +6049,9 @@ tail265:
 	VFNMADD213PD Y3, Y2, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail265
+	JMP          tail261
 
-done266:
+done262:
 	RET
 
 // func NegMulAdd_vsv<>()
@@ -6119,9 +6068,9 @@ TEXT ·NegMulAdd_vsv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest268
+	JS           rest264
 
-loop267:
+loop263:
 	VMOVUPD      (SI)(AX*8), Y1
 	VMOVUPD      32(SI)(AX*8), Y2
 	VMOVUPD      64(SI)(AX*8), Y3
@@ -6144,13 +6093,13 @@ loop267:
 	VMOVUPD      Y4, 96(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop267
+	JLE          loop263
 
-rest268:
-tail269:
+rest264:
+tail265:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done270
+	JLE          done266
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -6163,9 +6112,9 @@ tail269:
 	VFNMADD213PD Y3, Y0, Y2
 	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail269
+	JMP          tail265
 
-done270:
+done266:
 	RET
 
 // func NegMulAdd_ssv<>()
@@ -6182,9 +6131,9 @@ TEXT ·NegMulAdd_ssv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest272
+	JS           rest268
 
-loop271:
+loop267:
 	VMOVUPD      (BX)(AX*8), Y2
 	VMOVUPD      32(BX)(AX*8), Y3
 	VMOVUPD      64(BX)(AX*8), Y4
@@ -6203,13 +6152,13 @@ loop271:
 	VMOVUPD      Y4, 96(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop271
+	JLE          loop267
 
-rest272:
-tail273:
+rest268:
+tail269:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done274
+	JLE          done270
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -6221,9 +6170,9 @@ tail273:
 	VFNMADD213PD Y3, Y1, Y4
 	VMASKMOVPD   Y4, Y2, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail273
+	JMP          tail269
 
-done274:
+done270:
 	RET
 
 // func NegMulAdd_vvs<>()
@@ -6240,9 +6189,9 @@ TEXT ·NegMulAdd_vvs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest276
+	JS           rest272
 
-loop275:
+loop271:
 	VMOVUPD      (SI)(AX*8), Y1
 	VMOVUPD      32(SI)(AX*8), Y2
 	VMOVUPD      64(SI)(AX*8), Y3
@@ -6265,13 +6214,13 @@ loop275:
 	VMOVUPD      Y4, 96(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop275
+	JLE          loop271
 
-rest276:
-tail277:
+rest272:
+tail273:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done278
+	JLE          done274
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -6284,9 +6233,9 @@ tail277:
 	VFNMADD213PD Y0, Y3, Y2
 	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail277
+	JMP          tail273
 
-done278:
+done274:
 	RET
 
 // func NegMulAdd_vss<>()
@@ -6303,9 +6252,9 @@ TEXT ·NegMulAdd_vss<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest280
+	JS           rest276
 
-loop279:
+loop275:
 	VMOVUPD      (SI)(AX*8), Y2
 	VMOVUPD      32(SI)(AX*8), Y3
 	VMOVUPD      64(SI)(AX*8), Y4
@@ -6324,13 +6273,13 @@ loop279:
 	VMOVUPD      Y5, 96(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop279
+	JLE          loop275
 
-rest280:
-tail281:
+rest276:
+tail277:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done282
+	JLE          done278
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -6342,9 +6291,9 @@ tail281:
 	VFNMADD213PD Y1, Y0, Y3
 	VMASKMOVPD   Y3, Y2, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail281
+	JMP          tail277
 
-done282:
+done278:
 	RET
 
 // func NegMulSub_vvv<>()
@@ -6361,9 +6310,9 @@ TEXT ·NegMulSub_vvv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest284
+	JS      rest280
 
-loop283:
+loop279:
 	VMOVUPD      (SI)(AX*8), Y0
 	VMOVUPD      32(SI)(AX*8), Y1
 	VMOVUPD      64(SI)(AX*8), Y2
@@ -6390,13 +6339,13 @@ loop283:
 	VMOVUPD      Y3, 96(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop283
+	JLE          loop279
 
-rest284:
-tail285:
+rest280:
+tail281:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done286
+	JLE          done282
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -6410,9 +6359,9 @@ tail285:
 	VFNMSUB213PD Y3, Y2, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail285
+	JMP          tail281
 
-done286:
+done282:
 	RET
 
 // func NegMulSub_vsv<>()
@@ -6429,9 +6378,9 @@ TEXT ·NegMulSub_vsv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest288
+	JS           rest284
 
-loop287:
+loop283:
 	VMOVUPD      (SI)(AX*8), Y1
 	VMOVUPD      32(SI)(AX*8), Y2
 	VMOVUPD      64(SI)(AX*8), Y3
@@ -6454,13 +6403,13 @@ loop287:
 	VMOVUPD      Y4, 96(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop287
+	JLE          loop283
 
-rest288:
-tail289:
+rest284:
+tail285:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done290
+	JLE          done286
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -6473,9 +6422,9 @@ tail289:
 	VFNMSUB213PD Y3, Y0, Y2
 	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail289
+	JMP          tail285
 
-done290:
+done286:
 	RET
 
 // func NegMulSub_ssv<>()
@@ -6492,9 +6441,9 @@ TEXT ·NegMulSub_ssv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest292
+	JS           rest288
 
-loop291:
+loop287:
 	VMOVUPD      (BX)(AX*8), Y2
 	VMOVUPD      32(BX)(AX*8), Y3
 	VMOVUPD      64(BX)(AX*8), Y4
@@ -6513,13 +6462,13 @@ loop291:
 	VMOVUPD      Y4, 96(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop291
+	JLE          loop287
 
-rest292:
-tail293:
+rest288:
+tail289:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done294
+	JLE          done290
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -6531,9 +6480,9 @@ tail293:
 	VFNMSUB213PD Y3, Y1, Y4
 	VMASKMOVPD   Y4, Y2, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail293
+	JMP          tail289
 
-done294:
+done290:
 	RET
 
 // func NegMulSub_vvs<>()
@@ -6550,9 +6499,9 @@ TEXT ·NegMulSub_vvs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest296
+	JS           rest292
 
-loop295:
+loop291:
 	VMOVUPD      (SI)(AX*8), Y1
 	VMOVUPD      32(SI)(AX*8), Y2
 	VMOVUPD      64(SI)(AX*8), Y3
@@ -6575,13 +6524,13 @@ loop295:
 	VMOVUPD      Y4, 96(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop295
+	JLE          loop291
 
-rest296:
-tail297:
+rest292:
+tail293:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done298
+	JLE          done294
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -6594,9 +6543,9 @@ tail297:
 	VFNMSUB213PD Y0, Y3, Y2
 	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail297
+	JMP          tail293
 
-done298:
+done294:
 	RET
 
 // func NegMulSub_vss<>()
@@ -6613,9 +6562,9 @@ TEXT ·NegMulSub_vss<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest300
+	JS           rest296
 
-loop299:
+loop295:
 	VMOVUPD      (SI)(AX*8), Y2
 	VMOVUPD      32(SI)(AX*8), Y3
 	VMOVUPD      64(SI)(AX*8), Y4
@@ -6634,13 +6583,13 @@ loop299:
 	VMOVUPD      Y5, 96(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop299
+	JLE          loop295
 
-rest300:
-tail301:
+rest296:
+tail297:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done302
+	JLE          done298
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -6652,9 +6601,9 @@ tail301:
 	VFNMSUB213PD Y1, Y0, Y3
 	VMASKMOVPD   Y3, Y2, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail301
+	JMP          tail297
 
-done302:
+done298:
 	RET
 
 // func MulZeroAdd_vvv<>()
@@ -6671,16 +6620,16 @@ TEXT ·MulZeroAdd_vvv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest304
+	JS      rest300
 
-loop303:
+loop299:
 	VMOVUPD      (SI)(AX*8), Y0
 	VMOVUPD      32(SI)(AX*8), Y1
 	VMOVUPD      (DX)(AX*8), Y2
 	VMOVUPD      32(DX)(AX*8), Y3
 	VMOVUPD      (BX)(AX*8), Y4
 	VMOVUPD      32(BX)(AX*8), Y5
-	VBROADCASTSD constants<>+88(SB), Y6
+	VBROADCASTSD constants<>+80(SB), Y6
 	VCMPPD       $0x04, Y6, Y0, Y7
 	VCMPPD       $0x04, Y6, Y1, Y8
 	VCMPPD       $0x04, Y6, Y2, Y9
@@ -6697,13 +6646,13 @@ loop303:
 	VMOVUPD      Y1, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop303
+	JLE          loop299
 
-rest304:
-tail305:
+rest300:
+tail301:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done306
+	JLE          done302
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -6713,7 +6662,7 @@ tail305:
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
 	VMASKMOVPD   (DX)(AX*8), Y0, Y2
 	VMASKMOVPD   (BX)(AX*8), Y0, Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y4
 	VCMPPD       $0x04, Y4, Y1, Y5
 	VCMPPD       $0x04, Y4, Y2, Y6
 	VANDPD       Y6, Y5, Y5
@@ -6722,9 +6671,9 @@ tail305:
 	VADDPD       Y3, Y1, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail305
+	JMP          tail301
 
-done306:
+done302:
 	RET
 
 // func MulZeroAdd_vsv<>()
@@ -6741,14 +6690,14 @@ TEXT ·MulZeroAdd_vsv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest308
+	JS           rest304
 
-loop307:
+loop303:
 	VMOVUPD      (SI)(AX*8), Y1
 	VMOVUPD      32(SI)(AX*8), Y2
 	VMOVUPD      (BX)(AX*8), Y3
 	VMOVUPD      32(BX)(AX*8), Y4
-	VBROADCASTSD constants<>+88(SB), Y5
+	VBROADCASTSD constants<>+80(SB), Y5
 	VCMPPD       $0x04, Y5, Y1, Y6
 	VCMPPD       $0x04, Y5, Y2, Y7
 	VCMPPD       $0x04, Y5, Y0, Y8
@@ -6764,13 +6713,13 @@ loop307:
 	VMOVUPD      Y2, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop307
+	JLE          loop303
 
-rest308:
-tail309:
+rest304:
+tail305:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done310
+	JLE          done306
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -6779,7 +6728,7 @@ tail309:
 	VMOVUPD      (CX)(R13*8), Y1
 	VMASKMOVPD   (SI)(AX*8), Y1, Y2
 	VMASKMOVPD   (BX)(AX*8), Y1, Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y4
 	VCMPPD       $0x04, Y4, Y2, Y5
 	VCMPPD       $0x04, Y4, Y0, Y6
 	VANDPD       Y6, Y5, Y5
@@ -6788,9 +6737,9 @@ tail309:
 	VADDPD       Y3, Y2, Y2
 	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail309
+	JMP          tail305
 
-done310:
+done306:
 	RET
 
 // func MulZeroAdd_ssv<>()
@@ -6807,12 +6756,12 @@ TEXT ·MulZeroAdd_ssv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest312
+	JS           rest308
 
-loop311:
+loop307:
 	VMOVUPD      (BX)(AX*8), Y2
 	VMOVUPD      32(BX)(AX*8), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y4
 	VCMPPD       $0x04, Y4, Y0, Y5
 	VCMPPD       $0x04, Y4, Y1, Y6
 	VANDPD       Y6, Y5, Y5
@@ -6824,13 +6773,13 @@ loop311:
 	VMOVUPD      Y3, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop311
+	JLE          loop307
 
-rest312:
-tail313:
+rest308:
+tail309:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done314
+	JLE          done310
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -6838,7 +6787,7 @@ tail313:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y2
 	VMASKMOVPD   (BX)(AX*8), Y2, Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y4
 	VCMPPD       $0x04, Y4, Y0, Y5
 	VCMPPD       $0x04, Y4, Y1, Y6
 	VANDPD       Y6, Y5, Y5
@@ -6847,9 +6796,9 @@ tail313:
 	VADDPD       Y3, Y4, Y3
 	VMASKMOVPD   Y3, Y2, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail313
+	JMP          tail309
 
-done314:
+done310:
 	RET
 
 // func MulZeroAdd_vvs<>()
@@ -6866,14 +6815,14 @@ TEXT ·MulZeroAdd_vvs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest316
+	JS           rest312
 
-loop315:
+loop311:
 	VMOVUPD      (SI)(AX*8), Y1
 	VMOVUPD      32(SI)(AX*8), Y2
 	VMOVUPD      (DX)(AX*8), Y3
 	VMOVUPD      32(DX)(AX*8), Y4
-	VBROADCASTSD constants<>+88(SB), Y5
+	VBROADCASTSD constants<>+80(SB), Y5
 	VCMPPD       $0x04, Y5, Y1, Y6
 	VCMPPD       $0x04, Y5, Y2, Y7
 	VCMPPD       $0x04, Y5, Y3, Y8
@@ -6890,13 +6839,13 @@ loop315:
 	VMOVUPD      Y2, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop315
+	JLE          loop311
 
-rest316:
-tail317:
+rest312:
+tail313:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done318
+	JLE          done314
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -6905,7 +6854,7 @@ tail317:
 	VMOVUPD      (CX)(R13*8), Y1
 	VMASKMOVPD   (SI)(AX*8), Y1, Y2
 	VMASKMOVPD   (DX)(AX*8), Y1, Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y4
 	VCMPPD       $0x04, Y4, Y2, Y5
 	VCMPPD       $0x04, Y4, Y3, Y6
 	VANDPD       Y6, Y5, Y5
@@ -6914,9 +6863,9 @@ tail317:
 	VADDPD       Y0, Y2, Y2
 	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail317
+	JMP          tail313
 
-done318:
+done314:
 	RET
 
 // func MulZeroAdd_vss<>()
@@ -6933,12 +6882,12 @@ TEXT ·MulZeroAdd_vss<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest320
+	JS           rest316
 
-loop319:
+loop315:
 	VMOVUPD      (SI)(AX*8), Y2
 	VMOVUPD      32(SI)(AX*8), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y4
 	VCMPPD       $0x04, Y4, Y2, Y5
 	VCMPPD       $0x04, Y4, Y3, Y6
 	VCMPPD       $0x04, Y4, Y0, Y7
@@ -6954,13 +6903,13 @@ loop319:
 	VMOVUPD      Y3, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop319
+	JLE          loop315
 
-rest320:
-tail321:
+rest316:
+tail317:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done322
+	JLE          done318
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -6968,7 +6917,7 @@ tail321:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y2
 	VMASKMOVPD   (SI)(AX*8), Y2, Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y4
 	VCMPPD       $0x04, Y4, Y3, Y5
 	VCMPPD       $0x04, Y4, Y0, Y6
 	VANDPD       Y6, Y5, Y5
@@ -6977,9 +6926,9 @@ tail321:
 	VADDPD       Y1, Y3, Y3
 	VMASKMOVPD   Y3, Y2, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail321
+	JMP          tail317
 
-done322:
+done318:
 	RET
 
 // func Select_vvv<>()
@@ -6996,16 +6945,16 @@ TEXT ·Select_vvv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest324
+	JS      rest320
 
-loop323:
+loop319:
 	VMOVUPD      (SI)(AX*8), Y0
 	VMOVUPD      32(SI)(AX*8), Y1
 	VMOVUPD      (DX)(AX*8), Y2
 	VMOVUPD      32(DX)(AX*8), Y3
 	VMOVUPD      (BX)(AX*8), Y4
 	VMOVUPD      32(BX)(AX*8), Y5
-	VBROADCASTSD constants<>+88(SB), Y6
+	VBROADCASTSD constants<>+80(SB), Y6
 	VCMPPD       $0x04, Y6, Y0, Y0
 	VCMPPD       $0x04, Y6, Y1, Y1
 	VBLENDVPD    Y0, Y2, Y4, Y0
@@ -7014,13 +6963,13 @@ loop323:
 	VMOVUPD      Y1, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop323
+	JLE          loop319
 
-rest324:
-tail325:
+rest320:
+tail321:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done326
+	JLE          done322
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -7030,14 +6979,14 @@ tail325:
 	VMASKMOVPD   (SI)(AX*8), Y0, Y1
 	VMASKMOVPD   (DX)(AX*8), Y0, Y2
 	VMASKMOVPD   (BX)(AX*8), Y0, Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y4
 	VCMPPD       $0x04, Y4, Y1, Y1
 	VBLENDVPD    Y1, Y2, Y3, Y1
 	VMASKMOVPD   Y1, Y0, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail325
+	JMP          tail321
 
-done326:
+done322:
 	RET
 
 // func Select_svv<>()
@@ -7054,17 +7003,72 @@ TEXT ·Select_svv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest328
+	JS           rest324
 
-loop327:
+loop323:
 	VMOVUPD      (DX)(AX*8), Y1
 	VMOVUPD      32(DX)(AX*8), Y2
 	VMOVUPD      (BX)(AX*8), Y3
 	VMOVUPD      32(BX)(AX*8), Y4
-	VBROADCASTSD constants<>+88(SB), Y5
+	VBROADCASTSD constants<>+80(SB), Y5
 	VCMPPD       $0x04, Y5, Y0, Y5
 	VBLENDVPD    Y5, Y1, Y3, Y1
 	VBLENDVPD    Y5, Y2, Y4, Y2
+	VMOVUPD      Y1, (DI)(AX*8)
+	VMOVUPD      Y2, 32(DI)(AX*8)
+	ADDQ         $0x08, AX
+	CMPQ         AX, CX
+	JLE          loop323
+
+rest324:
+tail325:
+	MOVQ         R12, CX
+	SUBQ         AX, CX
+	JLE          done326
+	MOVQ         $0x00000004, R13
+	SUBQ         CX, R13
+	MOVQ         $0x00000000, CX
+	CMOVQLT      CX, R13
+	LEAQ         constants<>+0(SB), CX
+	VMOVUPD      (CX)(R13*8), Y1
+	VMASKMOVPD   (DX)(AX*8), Y1, Y2
+	VMASKMOVPD   (BX)(AX*8), Y1, Y3
+	VBROADCASTSD constants<>+80(SB), Y4
+	VCMPPD       $0x04, Y4, Y0, Y4
+	VBLENDVPD    Y4, Y2, Y3, Y2
+	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
+	ADDQ         $0x04, AX
+	JMP          tail325
+
+done326:
+	RET
+
+// func Select_vsv<>()
+// Requires: AVX, CMOV
+TEXT ·Select_vsv<>(SB), NOSPLIT, $0
+	MOVLQZX      12(R8), SI
+	MOVQ         (R10)(SI*1), SI
+	MOVLQZX      16(R8), DX
+	VBROADCASTSD (R11)(DX*1), Y0
+	MOVLQZX      20(R8), BX
+	MOVQ         (R10)(BX*1), BX
+	MOVLQZX      8(R8), DI
+	MOVQ         (R10)(DI*1), DI
+	XORQ         AX, AX
+	LEAQ         -8(R12), CX
+	TESTQ        CX, CX
+	JS           rest328
+
+loop327:
+	VMOVUPD      (SI)(AX*8), Y1
+	VMOVUPD      32(SI)(AX*8), Y2
+	VMOVUPD      (BX)(AX*8), Y3
+	VMOVUPD      32(BX)(AX*8), Y4
+	VBROADCASTSD constants<>+80(SB), Y5
+	VCMPPD       $0x04, Y5, Y1, Y1
+	VCMPPD       $0x04, Y5, Y2, Y2
+	VBLENDVPD    Y1, Y0, Y3, Y1
+	VBLENDVPD    Y2, Y0, Y4, Y2
 	VMOVUPD      Y1, (DI)(AX*8)
 	VMOVUPD      Y2, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
@@ -7082,71 +7086,16 @@ tail329:
 	CMOVQLT      CX, R13
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y1
-	VMASKMOVPD   (DX)(AX*8), Y1, Y2
+	VMASKMOVPD   (SI)(AX*8), Y1, Y2
 	VMASKMOVPD   (BX)(AX*8), Y1, Y3
-	VBROADCASTSD constants<>+88(SB), Y4
-	VCMPPD       $0x04, Y4, Y0, Y4
-	VBLENDVPD    Y4, Y2, Y3, Y2
+	VBROADCASTSD constants<>+80(SB), Y4
+	VCMPPD       $0x04, Y4, Y2, Y2
+	VBLENDVPD    Y2, Y0, Y3, Y2
 	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
 	JMP          tail329
 
 done330:
-	RET
-
-// func Select_vsv<>()
-// Requires: AVX, CMOV
-TEXT ·Select_vsv<>(SB), NOSPLIT, $0
-	MOVLQZX      12(R8), SI
-	MOVQ         (R10)(SI*1), SI
-	MOVLQZX      16(R8), DX
-	VBROADCASTSD (R11)(DX*1), Y0
-	MOVLQZX      20(R8), BX
-	MOVQ         (R10)(BX*1), BX
-	MOVLQZX      8(R8), DI
-	MOVQ         (R10)(DI*1), DI
-	XORQ         AX, AX
-	LEAQ         -8(R12), CX
-	TESTQ        CX, CX
-	JS           rest332
-
-loop331:
-	VMOVUPD      (SI)(AX*8), Y1
-	VMOVUPD      32(SI)(AX*8), Y2
-	VMOVUPD      (BX)(AX*8), Y3
-	VMOVUPD      32(BX)(AX*8), Y4
-	VBROADCASTSD constants<>+88(SB), Y5
-	VCMPPD       $0x04, Y5, Y1, Y1
-	VCMPPD       $0x04, Y5, Y2, Y2
-	VBLENDVPD    Y1, Y0, Y3, Y1
-	VBLENDVPD    Y2, Y0, Y4, Y2
-	VMOVUPD      Y1, (DI)(AX*8)
-	VMOVUPD      Y2, 32(DI)(AX*8)
-	ADDQ         $0x08, AX
-	CMPQ         AX, CX
-	JLE          loop331
-
-rest332:
-tail333:
-	MOVQ         R12, CX
-	SUBQ         AX, CX
-	JLE          done334
-	MOVQ         $0x00000004, R13
-	SUBQ         CX, R13
-	MOVQ         $0x00000000, CX
-	CMOVQLT      CX, R13
-	LEAQ         constants<>+0(SB), CX
-	VMOVUPD      (CX)(R13*8), Y1
-	VMASKMOVPD   (SI)(AX*8), Y1, Y2
-	VMASKMOVPD   (BX)(AX*8), Y1, Y3
-	VBROADCASTSD constants<>+88(SB), Y4
-	VCMPPD       $0x04, Y4, Y2, Y2
-	VBLENDVPD    Y2, Y0, Y3, Y2
-	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
-	ADDQ         $0x04, AX
-	JMP          tail333
-
-done334:
 	RET
 
 // func Select_ssv<>()
@@ -7163,12 +7112,12 @@ TEXT ·Select_ssv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest336
+	JS           rest332
 
-loop335:
+loop331:
 	VMOVUPD      (BX)(AX*8), Y2
 	VMOVUPD      32(BX)(AX*8), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y4
 	VCMPPD       $0x04, Y4, Y0, Y4
 	VBLENDVPD    Y4, Y1, Y2, Y2
 	VBLENDVPD    Y4, Y1, Y3, Y3
@@ -7176,13 +7125,13 @@ loop335:
 	VMOVUPD      Y3, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop335
+	JLE          loop331
 
-rest336:
-tail337:
+rest332:
+tail333:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done338
+	JLE          done334
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -7190,14 +7139,14 @@ tail337:
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y2
 	VMASKMOVPD   (BX)(AX*8), Y2, Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y4
 	VCMPPD       $0x04, Y4, Y0, Y4
 	VBLENDVPD    Y4, Y1, Y3, Y3
 	VMASKMOVPD   Y3, Y2, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail337
+	JMP          tail333
 
-done338:
+done334:
 	RET
 
 // func Select_vvs<>()
@@ -7214,14 +7163,14 @@ TEXT ·Select_vvs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest340
+	JS           rest336
 
-loop339:
+loop335:
 	VMOVUPD      (SI)(AX*8), Y1
 	VMOVUPD      32(SI)(AX*8), Y2
 	VMOVUPD      (DX)(AX*8), Y3
 	VMOVUPD      32(DX)(AX*8), Y4
-	VBROADCASTSD constants<>+88(SB), Y5
+	VBROADCASTSD constants<>+80(SB), Y5
 	VCMPPD       $0x04, Y5, Y1, Y1
 	VCMPPD       $0x04, Y5, Y2, Y2
 	VBLENDVPD    Y1, Y3, Y0, Y1
@@ -7230,13 +7179,13 @@ loop339:
 	VMOVUPD      Y2, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop339
+	JLE          loop335
 
-rest340:
-tail341:
+rest336:
+tail337:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done342
+	JLE          done338
 	MOVQ         $0x00000004, R13
 	SUBQ         CX, R13
 	MOVQ         $0x00000000, CX
@@ -7245,14 +7194,14 @@ tail341:
 	VMOVUPD      (CX)(R13*8), Y1
 	VMASKMOVPD   (SI)(AX*8), Y1, Y2
 	VMASKMOVPD   (DX)(AX*8), Y1, Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y4
 	VCMPPD       $0x04, Y4, Y2, Y2
 	VBLENDVPD    Y2, Y3, Y0, Y2
 	VMASKMOVPD   Y2, Y1, (DI)(AX*8)
 	ADDQ         $0x04, AX
-	JMP          tail341
+	JMP          tail337
 
-done342:
+done338:
 	RET
 
 // func Select_svs<>()
@@ -7269,15 +7218,67 @@ TEXT ·Select_svs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest344
+	JS           rest340
 
-loop343:
+loop339:
 	VMOVUPD      (DX)(AX*8), Y2
 	VMOVUPD      32(DX)(AX*8), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
+	VBROADCASTSD constants<>+80(SB), Y4
 	VCMPPD       $0x04, Y4, Y0, Y4
 	VBLENDVPD    Y4, Y2, Y1, Y2
 	VBLENDVPD    Y4, Y3, Y1, Y3
+	VMOVUPD      Y2, (DI)(AX*8)
+	VMOVUPD      Y3, 32(DI)(AX*8)
+	ADDQ         $0x08, AX
+	CMPQ         AX, CX
+	JLE          loop339
+
+rest340:
+tail341:
+	MOVQ         R12, CX
+	SUBQ         AX, CX
+	JLE          done342
+	MOVQ         $0x00000004, R13
+	SUBQ         CX, R13
+	MOVQ         $0x00000000, CX
+	CMOVQLT      CX, R13
+	LEAQ         constants<>+0(SB), CX
+	VMOVUPD      (CX)(R13*8), Y2
+	VMASKMOVPD   (DX)(AX*8), Y2, Y3
+	VBROADCASTSD constants<>+80(SB), Y4
+	VCMPPD       $0x04, Y4, Y0, Y4
+	VBLENDVPD    Y4, Y3, Y1, Y3
+	VMASKMOVPD   Y3, Y2, (DI)(AX*8)
+	ADDQ         $0x04, AX
+	JMP          tail341
+
+done342:
+	RET
+
+// func Select_vss<>()
+// Requires: AVX, CMOV
+TEXT ·Select_vss<>(SB), NOSPLIT, $0
+	MOVLQZX      12(R8), SI
+	MOVQ         (R10)(SI*1), SI
+	MOVLQZX      16(R8), DX
+	VBROADCASTSD (R11)(DX*1), Y0
+	MOVLQZX      20(R8), BX
+	VBROADCASTSD (R11)(BX*1), Y1
+	MOVLQZX      8(R8), DI
+	MOVQ         (R10)(DI*1), DI
+	XORQ         AX, AX
+	LEAQ         -8(R12), CX
+	TESTQ        CX, CX
+	JS           rest344
+
+loop343:
+	VMOVUPD      (SI)(AX*8), Y2
+	VMOVUPD      32(SI)(AX*8), Y3
+	VBROADCASTSD constants<>+80(SB), Y4
+	VCMPPD       $0x04, Y4, Y2, Y2
+	VCMPPD       $0x04, Y4, Y3, Y3
+	VBLENDVPD    Y2, Y0, Y1, Y2
+	VBLENDVPD    Y3, Y0, Y1, Y3
 	VMOVUPD      Y2, (DI)(AX*8)
 	VMOVUPD      Y3, 32(DI)(AX*8)
 	ADDQ         $0x08, AX
@@ -7295,67 +7296,15 @@ tail345:
 	CMOVQLT      CX, R13
 	LEAQ         constants<>+0(SB), CX
 	VMOVUPD      (CX)(R13*8), Y2
-	VMASKMOVPD   (DX)(AX*8), Y2, Y3
-	VBROADCASTSD constants<>+88(SB), Y4
-	VCMPPD       $0x04, Y4, Y0, Y4
-	VBLENDVPD    Y4, Y3, Y1, Y3
+	VMASKMOVPD   (SI)(AX*8), Y2, Y3
+	VBROADCASTSD constants<>+80(SB), Y4
+	VCMPPD       $0x04, Y4, Y3, Y3
+	VBLENDVPD    Y3, Y0, Y1, Y3
 	VMASKMOVPD   Y3, Y2, (DI)(AX*8)
 	ADDQ         $0x04, AX
 	JMP          tail345
 
 done346:
-	RET
-
-// func Select_vss<>()
-// Requires: AVX, CMOV
-TEXT ·Select_vss<>(SB), NOSPLIT, $0
-	MOVLQZX      12(R8), SI
-	MOVQ         (R10)(SI*1), SI
-	MOVLQZX      16(R8), DX
-	VBROADCASTSD (R11)(DX*1), Y0
-	MOVLQZX      20(R8), BX
-	VBROADCASTSD (R11)(BX*1), Y1
-	MOVLQZX      8(R8), DI
-	MOVQ         (R10)(DI*1), DI
-	XORQ         AX, AX
-	LEAQ         -8(R12), CX
-	TESTQ        CX, CX
-	JS           rest348
-
-loop347:
-	VMOVUPD      (SI)(AX*8), Y2
-	VMOVUPD      32(SI)(AX*8), Y3
-	VBROADCASTSD constants<>+88(SB), Y4
-	VCMPPD       $0x04, Y4, Y2, Y2
-	VCMPPD       $0x04, Y4, Y3, Y3
-	VBLENDVPD    Y2, Y0, Y1, Y2
-	VBLENDVPD    Y3, Y0, Y1, Y3
-	VMOVUPD      Y2, (DI)(AX*8)
-	VMOVUPD      Y3, 32(DI)(AX*8)
-	ADDQ         $0x08, AX
-	CMPQ         AX, CX
-	JLE          loop347
-
-rest348:
-tail349:
-	MOVQ         R12, CX
-	SUBQ         AX, CX
-	JLE          done350
-	MOVQ         $0x00000004, R13
-	SUBQ         CX, R13
-	MOVQ         $0x00000000, CX
-	CMOVQLT      CX, R13
-	LEAQ         constants<>+0(SB), CX
-	VMOVUPD      (CX)(R13*8), Y2
-	VMASKMOVPD   (SI)(AX*8), Y2, Y3
-	VBROADCASTSD constants<>+88(SB), Y4
-	VCMPPD       $0x04, Y4, Y3, Y3
-	VBLENDVPD    Y3, Y0, Y1, Y3
-	VMASKMOVPD   Y3, Y2, (DI)(AX*8)
-	ADDQ         $0x04, AX
-	JMP          tail349
-
-done350:
 	RET
 
 // func loadEveryOtherAVX2(dst *float64, src *float64, n int)
@@ -7367,9 +7316,9 @@ TEXT ·loadEveryOtherAVX2(SB), NOSPLIT, $0-24
 	XORQ  AX, AX
 	LEAQ  -4(R12), CX
 	TESTQ CX, CX
-	JS    rest352
+	JS    rest348
 
-loop351:
+loop347:
 	VMOVUPD    (SI), Y0
 	VMOVUPD    32(SI), Y1
 	VUNPCKLPD  Y1, Y0, Y0
@@ -7379,9 +7328,9 @@ loop351:
 	ADDQ       $0x00000040, SI
 	ADDQ       $0x04, AX
 	CMPQ       AX, CX
-	JLE        loop351
+	JLE        loop347
 
-rest352:
+rest348:
 	VZEROUPPER
 	RET
 
@@ -7395,9 +7344,9 @@ TEXT ·loadPairsAVX2(SB), NOSPLIT, $0-32
 	XORQ  AX, AX
 	LEAQ  -4(R12), CX
 	TESTQ CX, CX
-	JS    rest354
+	JS    rest350
 
-loop353:
+loop349:
 	VMOVUPD    (DX), Y0
 	VMOVUPD    32(DX), Y1
 	VUNPCKLPD  Y1, Y0, Y2
@@ -7410,9 +7359,9 @@ loop353:
 	ADDQ       $0x00000040, DX
 	ADDQ       $0x04, AX
 	CMPQ       AX, CX
-	JLE        loop353
+	JLE        loop349
 
-rest354:
+rest350:
 	VZEROUPPER
 	RET
 
@@ -7426,9 +7375,9 @@ TEXT ·addPairsAVX2(SB), NOSPLIT, $0-32
 	XORQ  AX, AX
 	LEAQ  -4(R12), CX
 	TESTQ CX, CX
-	JS    rest356
+	JS    rest352
 
-loop355:
+loop351:
 	VMOVUPD    (SI)(AX*8), Y0
 	VPERMPD    $0xd8, Y0, Y0
 	VMOVUPD    (DX)(AX*8), Y1
@@ -7443,9 +7392,9 @@ loop355:
 	ADDQ       $0x00000040, DI
 	ADDQ       $0x04, AX
 	CMPQ       AX, CX
-	JLE        loop355
+	JLE        loop351
 
-rest356:
+rest352:
 	VZEROUPPER
 	RET
 
@@ -7463,9 +7412,9 @@ TEXT ·subProduct1AVX2(SB), NOSPLIT, $0-64
 	XORQ  AX, AX
 	LEAQ  -12(R12), CX
 	TESTQ CX, CX
-	JS    rest358
+	JS    rest354
 
-loop357:
+loop353:
 	MOVQ    DI, R15
 	VMOVUPD (R15)(AX*8), Y0
 	VMOVUPD 32(R15)(AX*8), Y1
@@ -7475,7 +7424,7 @@ loop357:
 	MOVQ    DX, R15
 	MOVQ    R8, BX
 
-product359:
+product355:
 	VMOVUPD      (R13)(AX*8), Y3
 	VMOVUPD      32(R13)(AX*8), Y4
 	VMOVUPD      64(R13)(AX*8), Y5
@@ -7486,7 +7435,7 @@ product359:
 	ADDQ         R9, R13
 	ADDQ         R10, R15
 	DECQ         BX
-	JNZ          product359
+	JNZ          product355
 	MOVQ         DI, R15
 	VMOVUPD      Y0, (R15)(AX*8)
 	VMOVUPD      Y1, 32(R15)(AX*8)
@@ -7494,13 +7443,13 @@ product359:
 	ADDQ         R11, R15
 	ADDQ         $0x0c, AX
 	CMPQ         AX, CX
-	JLE          loop357
+	JLE          loop353
 
-rest358:
-tail360:
+rest354:
+tail356:
 	MOVQ       R12, CX
 	SUBQ       AX, CX
-	JLE        done361
+	JLE        done357
 	MOVQ       $0x00000004, R13
 	SUBQ       CX, R13
 	MOVQ       $0x00000000, CX
@@ -7514,21 +7463,21 @@ tail360:
 	MOVQ       DX, R15
 	MOVQ       R8, BX
 
-product362:
+product358:
 	VMASKMOVPD   (R13)(AX*8), Y0, Y2
 	VBROADCASTSD (R15), Y3
 	VFNMADD231PD Y2, Y3, Y1
 	ADDQ         R9, R13
 	ADDQ         R10, R15
 	DECQ         BX
-	JNZ          product362
+	JNZ          product358
 	MOVQ         DI, R15
 	VMASKMOVPD   Y1, Y0, (R15)(AX*8)
 	ADDQ         R11, R15
 	ADDQ         $0x04, AX
-	JMP          tail360
+	JMP          tail356
 
-done361:
+done357:
 	VZEROUPPER
 	RET
 
@@ -7546,9 +7495,9 @@ TEXT ·subProduct4AVX2(SB), NOSPLIT, $0-64
 	XORQ  AX, AX
 	LEAQ  -12(R12), CX
 	TESTQ CX, CX
-	JS    rest364
+	JS    rest360
 
-loop363:
+loop359:
 	MOVQ    DI, R15
 	VMOVUPD (R15)(AX*8), Y0
 	VMOVUPD 32(R15)(AX*8), Y1
@@ -7570,7 +7519,7 @@ loop363:
 	MOVQ    DX, R15
 	MOVQ    R8, BX
 
-product365:
+product361:
 	VMOVUPD      (R13)(AX*8), Y12
 	VMOVUPD      32(R13)(AX*8), Y13
 	VMOVUPD      64(R13)(AX*8), Y14
@@ -7593,7 +7542,7 @@ product365:
 	ADDQ         R9, R13
 	ADDQ         R10, R15
 	DECQ         BX
-	JNZ          product365
+	JNZ          product361
 	MOVQ         DI, R15
 	VMOVUPD      Y0, (R15)(AX*8)
 	VMOVUPD      Y1, 32(R15)(AX*8)
@@ -7613,13 +7562,13 @@ product365:
 	ADDQ         R11, R15
 	ADDQ         $0x0c, AX
 	CMPQ         AX, CX
-	JLE          loop363
+	JLE          loop359
 
-rest364:
-tail366:
+rest360:
+tail362:
 	MOVQ       R12, CX
 	SUBQ       AX, CX
-	JLE        done367
+	JLE        done363
 	MOVQ       $0x00000004, R13
 	SUBQ       CX, R13
 	MOVQ       $0x00000000, CX
@@ -7639,7 +7588,7 @@ tail366:
 	MOVQ       DX, R15
 	MOVQ       R8, BX
 
-product368:
+product364:
 	VMASKMOVPD   (R13)(AX*8), Y0, Y5
 	VBROADCASTSD (R15), Y6
 	VFNMADD231PD Y5, Y6, Y1
@@ -7652,7 +7601,7 @@ product368:
 	ADDQ         R9, R13
 	ADDQ         R10, R15
 	DECQ         BX
-	JNZ          product368
+	JNZ          product364
 	MOVQ         DI, R15
 	VMASKMOVPD   Y1, Y0, (R15)(AX*8)
 	ADDQ         R11, R15
@@ -7663,9 +7612,9 @@ product368:
 	VMASKMOVPD   Y4, Y0, (R15)(AX*8)
 	ADDQ         R11, R15
 	ADDQ         $0x04, AX
-	JMP          tail366
+	JMP          tail362
 
-done367:
+done363:
 	VZEROUPPER
 	RET
 
@@ -7677,67 +7626,67 @@ DATA constants<>+32(SB)/8, $0x0000000000000000
 DATA constants<>+40(SB)/8, $0x0000000000000000
 DATA constants<>+48(SB)/8, $0x0000000000000000
 DATA constants<>+56(SB)/8, $0x0000000000000000
-DATA constants<>+64(SB)/8, $0x8000000000000000
-DATA constants<>+72(SB)/8, $0x7fffffffffffffff
-DATA constants<>+80(SB)/8, $0x3ff0000000000000
-DATA constants<>+88(SB)/8, $0x0000000000000000
-DATA constants<>+96(SB)/8, $0xc087500000000000
-DATA constants<>+104(SB)/8, $0x4086300000000000
-DATA constants<>+112(SB)/8, $0x4338000000000000
-DATA constants<>+120(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+128(SB)/8, $0x3fe62e42fefa3800
-DATA constants<>+136(SB)/8, $0x3d2ef35793c76730
-DATA constants<>+144(SB)/8, $0x3e21f730349868ce
-DATA constants<>+152(SB)/8, $0x3e5af4de97ca4194
-DATA constants<>+160(SB)/8, $0x3e927e4db646b17e
-DATA constants<>+168(SB)/8, $0x3ec71de0231960eb
-DATA constants<>+176(SB)/8, $0x3efa01a01a6d889c
-DATA constants<>+184(SB)/8, $0x3f2a01a01abe7fe1
-DATA constants<>+192(SB)/8, $0x3f56c16c16c162d4
-DATA constants<>+200(SB)/8, $0x3f811111111100dc
-DATA constants<>+208(SB)/8, $0x3fa5555555555556
-DATA constants<>+216(SB)/8, $0x3fc5555555555557
-DATA constants<>+224(SB)/8, $0x3fe0000000000000
-DATA constants<>+232(SB)/8, $0xc044000000000000
-DATA constants<>+240(SB)/8, $0x3c90000000000000
-DATA constants<>+248(SB)/8, $0x0010000000000000
-DATA constants<>+256(SB)/8, $0x4350000000000000
-DATA constants<>+264(SB)/8, $0x00095f619980c433
-DATA constants<>+272(SB)/8, $0x4330000000000000
-DATA constants<>+280(SB)/8, $0x43300000000003ff
-DATA constants<>+288(SB)/8, $0x000fffffffffffff
-DATA constants<>+296(SB)/8, $0x3fe6a09e667f3bcd
-DATA constants<>+304(SB)/8, $0x404b000000000000
-DATA constants<>+312(SB)/8, $0x4000000000000000
-DATA constants<>+320(SB)/8, $0x3fc2b5900de53b32
-DATA constants<>+328(SB)/8, $0x3fc39fe51a7c18f9
-DATA constants<>+336(SB)/8, $0x3fc7462b51cb66b1
-DATA constants<>+344(SB)/8, $0x3fcc71c62e3f11e6
-DATA constants<>+352(SB)/8, $0x3fd2492492df281a
-DATA constants<>+360(SB)/8, $0x3fd99999999952d7
-DATA constants<>+368(SB)/8, $0x3fe5555555555558
-DATA constants<>+376(SB)/8, $0x7ff0000000000000
-DATA constants<>+384(SB)/8, $0xfff0000000000000
-DATA constants<>+392(SB)/8, $0x7ff8000000000001
-DATA constants<>+400(SB)/8, $0x41d0000000000000
-DATA constants<>+408(SB)/8, $0x3fe45f306dc9c883
-DATA constants<>+416(SB)/8, $0xbc91a62633145c07
-DATA constants<>+424(SB)/8, $0x3ff921fb54442d18
-DATA constants<>+432(SB)/8, $0xb91f1976b7ed8fbc
-DATA constants<>+440(SB)/8, $0xbd6ab17a79237a19
-DATA constants<>+448(SB)/8, $0x3de61217ec01749d
-DATA constants<>+456(SB)/8, $0xbe5ae64541266378
-DATA constants<>+464(SB)/8, $0x3ec71de3a54605ee
-DATA constants<>+472(SB)/8, $0xbf2a01a01a019936
-DATA constants<>+480(SB)/8, $0x3f81111111111110
-DATA constants<>+488(SB)/8, $0xbfc5555555555555
-DATA constants<>+496(SB)/8, $0xbda907d7aebd5de5
-DATA constants<>+504(SB)/8, $0x3e21eeb68b109172
-DATA constants<>+512(SB)/8, $0xbe927e4fa17a41b4
-DATA constants<>+520(SB)/8, $0x3efa01a019f4e867
-DATA constants<>+528(SB)/8, $0xbf56c16c16c16966
-DATA constants<>+536(SB)/8, $0x3fa5555555555555
-DATA constants<>+544(SB)/8, $0xbfe0000000000000
+DATA constants<>+64(SB)/8, $0x7fffffffffffffff
+DATA constants<>+72(SB)/8, $0x3ff0000000000000
+DATA constants<>+80(SB)/8, $0x0000000000000000
+DATA constants<>+88(SB)/8, $0xc087500000000000
+DATA constants<>+96(SB)/8, $0x4086300000000000
+DATA constants<>+104(SB)/8, $0x4338000000000000
+DATA constants<>+112(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+120(SB)/8, $0x3fe62e42fefa3800
+DATA constants<>+128(SB)/8, $0x3d2ef35793c76730
+DATA constants<>+136(SB)/8, $0x3e21f730349868ce
+DATA constants<>+144(SB)/8, $0x3e5af4de97ca4194
+DATA constants<>+152(SB)/8, $0x3e927e4db646b17e
+DATA constants<>+160(SB)/8, $0x3ec71de0231960eb
+DATA constants<>+168(SB)/8, $0x3efa01a01a6d889c
+DATA constants<>+176(SB)/8, $0x3f2a01a01abe7fe1
+DATA constants<>+184(SB)/8, $0x3f56c16c16c162d4
+DATA constants<>+192(SB)/8, $0x3f811111111100dc
+DATA constants<>+200(SB)/8, $0x3fa5555555555556
+DATA constants<>+208(SB)/8, $0x3fc5555555555557
+DATA constants<>+216(SB)/8, $0x3fe0000000000000
+DATA constants<>+224(SB)/8, $0xc044000000000000
+DATA constants<>+232(SB)/8, $0x3c90000000000000
+DATA constants<>+240(SB)/8, $0x0010000000000000
+DATA constants<>+248(SB)/8, $0x4350000000000000
+DATA constants<>+256(SB)/8, $0x00095f619980c433
+DATA constants<>+264(SB)/8, $0x4330000000000000
+DATA constants<>+272(SB)/8, $0x43300000000003ff
+DATA constants<>+280(SB)/8, $0x000fffffffffffff
+DATA constants<>+288(SB)/8, $0x3fe6a09e667f3bcd
+DATA constants<>+296(SB)/8, $0x404b000000000000
+DATA constants<>+304(SB)/8, $0x4000000000000000
+DATA constants<>+312(SB)/8, $0x3fc2b5900de53b32
+DATA constants<>+320(SB)/8, $0x3fc39fe51a7c18f9
+DATA constants<>+328(SB)/8, $0x3fc7462b51cb66b1
+DATA constants<>+336(SB)/8, $0x3fcc71c62e3f11e6
+DATA constants<>+344(SB)/8, $0x3fd2492492df281a
+DATA constants<>+352(SB)/8, $0x3fd99999999952d7
+DATA constants<>+360(SB)/8, $0x3fe5555555555558
+DATA constants<>+368(SB)/8, $0x7ff0000000000000
+DATA constants<>+376(SB)/8, $0xfff0000000000000
+DATA constants<>+384(SB)/8, $0x7ff8000000000001
+DATA constants<>+392(SB)/8, $0x41d0000000000000
+DATA constants<>+400(SB)/8, $0x3fe45f306dc9c883
+DATA constants<>+408(SB)/8, $0xbc91a62633145c07
+DATA constants<>+416(SB)/8, $0x3ff921fb54442d18
+DATA constants<>+424(SB)/8, $0xb91f1976b7ed8fbc
+DATA constants<>+432(SB)/8, $0xbd6ab17a79237a19
+DATA constants<>+440(SB)/8, $0x3de61217ec01749d
+DATA constants<>+448(SB)/8, $0xbe5ae64541266378
+DATA constants<>+456(SB)/8, $0x3ec71de3a54605ee
+DATA constants<>+464(SB)/8, $0xbf2a01a01a019936
+DATA constants<>+472(SB)/8, $0x3f81111111111110
+DATA constants<>+480(SB)/8, $0xbfc5555555555555
+DATA constants<>+488(SB)/8, $0xbda907d7aebd5de5
+DATA constants<>+496(SB)/8, $0x3e21eeb68b109172
+DATA constants<>+504(SB)/8, $0xbe927e4fa17a41b4
+DATA constants<>+512(SB)/8, $0x3efa01a019f4e867
+DATA constants<>+520(SB)/8, $0xbf56c16c16c16966
+DATA constants<>+528(SB)/8, $0x3fa5555555555555
+DATA constants<>+536(SB)/8, $0xbfe0000000000000
+DATA constants<>+544(SB)/8, $0x8000000000000000
 DATA constants<>+552(SB)/8, $0x0000000000000001
 DATA constants<>+560(SB)/8, $0x4034000000000000
 DATA constants<>+568(SB)/8, $0xbff0000000000000
@@ -7779,7 +7728,6 @@ GLOBL constants<>(SB), RODATA|NOPTR, $848
 
 DATA ·routinesAVX2+(const_Copy*64+0)(SB)/8, $·Copy_v<>(SB)
 DATA ·routinesAVX2+(const_Copy*64+8)(SB)/8, $·Copy_s<>(SB)
-DATA ·routinesAVX2+(const_Neg*64+0)(SB)/8, $·Neg_v<>(SB)
 DATA ·routinesAVX2+(const_Abs*64+0)(SB)/8, $·Abs_v<>(SB)
 DATA ·routinesAVX2+(const_Square*64+0)(SB)/8, $·Square_v<>(SB)
 DATA ·routinesAVX2+(const_Recip*64+0)(SB)/8, $·Recip_v<>(SB)

@@ -116,9 +116,9 @@ tail9:
 done10:
 	RET
 
-// func Neg_v<>()
+// func Abs_v<>()
 // Requires: AVX512DQ, AVX512F, BMI2
-TEXT ·Neg_v<>(SB), NOSPLIT, $0
+TEXT ·Abs_v<>(SB), NOSPLIT, $0
 	MOVLQZX 12(R8), SI
 	MOVQ    (R10)(SI*1), SI
 	MOVLQZX 8(R8), DI
@@ -134,10 +134,10 @@ loop11:
 	VMOVUPD      128(SI)(AX*8), Z2
 	VMOVUPD      192(SI)(AX*8), Z3
 	VBROADCASTSD constants<>+192(SB), Z4
-	VXORPD       Z4, Z0, Z0
-	VXORPD       Z4, Z1, Z1
-	VXORPD       Z4, Z2, Z2
-	VXORPD       Z4, Z3, Z3
+	VANDPD       Z4, Z0, Z0
+	VANDPD       Z4, Z1, Z1
+	VANDPD       Z4, Z2, Z2
+	VANDPD       Z4, Z3, Z3
 	VMOVUPD      Z0, (DI)(AX*8)
 	VMOVUPD      Z1, 64(DI)(AX*8)
 	VMOVUPD      Z2, 128(DI)(AX*8)
@@ -156,60 +156,12 @@ tail13:
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
 	VBROADCASTSD constants<>+192(SB), Z1
-	VXORPD       Z1, Z0, Z0
+	VANDPD       Z1, Z0, Z0
 	VMOVUPD      Z0, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
 	JMP          tail13
 
 done14:
-	RET
-
-// func Abs_v<>()
-// Requires: AVX512DQ, AVX512F, BMI2
-TEXT ·Abs_v<>(SB), NOSPLIT, $0
-	MOVLQZX 12(R8), SI
-	MOVQ    (R10)(SI*1), SI
-	MOVLQZX 8(R8), DI
-	MOVQ    (R10)(DI*1), DI
-	XORQ    AX, AX
-	LEAQ    -32(R12), CX
-	TESTQ   CX, CX
-	JS      rest16
-
-loop15:
-	VMOVUPD      (SI)(AX*8), Z0
-	VMOVUPD      64(SI)(AX*8), Z1
-	VMOVUPD      128(SI)(AX*8), Z2
-	VMOVUPD      192(SI)(AX*8), Z3
-	VBROADCASTSD constants<>+200(SB), Z4
-	VANDPD       Z4, Z0, Z0
-	VANDPD       Z4, Z1, Z1
-	VANDPD       Z4, Z2, Z2
-	VANDPD       Z4, Z3, Z3
-	VMOVUPD      Z0, (DI)(AX*8)
-	VMOVUPD      Z1, 64(DI)(AX*8)
-	VMOVUPD      Z2, 128(DI)(AX*8)
-	VMOVUPD      Z3, 192(DI)(AX*8)
-	ADDQ         $0x20, AX
-	CMPQ         AX, CX
-	JLE          loop15
-
-rest16:
-tail17:
-	MOVQ         R12, CX
-	SUBQ         AX, CX
-	JLE          done18
-	MOVQ         $-1, R13
-	BZHIQ        CX, R13, R13
-	KMOVB        R13, K1
-	VMOVUPD.Z    (SI)(AX*8), K1, Z0
-	VBROADCASTSD constants<>+200(SB), Z1
-	VANDPD       Z1, Z0, Z0
-	VMOVUPD      Z0, K1, (DI)(AX*8)
-	ADDQ         $0x08, AX
-	JMP          tail17
-
-done18:
 	RET
 
 // func Square_v<>()
@@ -222,9 +174,9 @@ TEXT ·Square_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -32(R12), CX
 	TESTQ   CX, CX
-	JS      rest20
+	JS      rest16
 
-loop19:
+loop15:
 	VMOVUPD (SI)(AX*8), Z0
 	VMOVUPD 64(SI)(AX*8), Z1
 	VMOVUPD 128(SI)(AX*8), Z2
@@ -239,13 +191,13 @@ loop19:
 	VMOVUPD Z3, 192(DI)(AX*8)
 	ADDQ    $0x20, AX
 	CMPQ    AX, CX
-	JLE     loop19
+	JLE     loop15
 
-rest20:
-tail21:
+rest16:
+tail17:
 	MOVQ      R12, CX
 	SUBQ      AX, CX
-	JLE       done22
+	JLE       done18
 	MOVQ      $-1, R13
 	BZHIQ     CX, R13, R13
 	KMOVB     R13, K1
@@ -253,9 +205,9 @@ tail21:
 	VMULPD    Z0, Z0, Z0
 	VMOVUPD   Z0, K1, (DI)(AX*8)
 	ADDQ      $0x08, AX
-	JMP       tail21
+	JMP       tail17
 
-done22:
+done18:
 	RET
 
 // func Recip_v<>()
@@ -268,33 +220,33 @@ TEXT ·Recip_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest24
+	JS      rest20
 
-loop23:
+loop19:
 	VMOVUPD      (SI)(AX*8), Z0
-	VBROADCASTSD constants<>+208(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z1
 	VDIVPD       Z0, Z1, Z0
 	VMOVUPD      Z0, (DI)(AX*8)
 	ADDQ         $0x08, AX
 	CMPQ         AX, CX
-	JLE          loop23
+	JLE          loop19
 
-rest24:
-tail25:
+rest20:
+tail21:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done26
+	JLE          done22
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
-	VBROADCASTSD constants<>+208(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z1
 	VDIVPD       Z0, Z1, Z0
 	VMOVUPD      Z0, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail25
+	JMP          tail21
 
-done26:
+done22:
 	RET
 
 // func Sqrt_v<>()
@@ -307,21 +259,21 @@ TEXT ·Sqrt_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest28
+	JS      rest24
 
-loop27:
+loop23:
 	VMOVUPD (SI)(AX*8), Z0
 	VSQRTPD Z0, Z0
 	VMOVUPD Z0, (DI)(AX*8)
 	ADDQ    $0x08, AX
 	CMPQ    AX, CX
-	JLE     loop27
+	JLE     loop23
 
-rest28:
-tail29:
+rest24:
+tail25:
 	MOVQ      R12, CX
 	SUBQ      AX, CX
-	JLE       done30
+	JLE       done26
 	MOVQ      $-1, R13
 	BZHIQ     CX, R13, R13
 	KMOVB     R13, K1
@@ -329,9 +281,9 @@ tail29:
 	VSQRTPD   Z0, Z0
 	VMOVUPD   Z0, K1, (DI)(AX*8)
 	ADDQ      $0x08, AX
-	JMP       tail29
+	JMP       tail25
 
-done30:
+done26:
 	RET
 
 // func Floor_v<>()
@@ -344,9 +296,9 @@ TEXT ·Floor_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest32
+	JS      rest28
 
-loop31:
+loop27:
 	VMOVUPD     (SI)(AX*8), Z0
 	VMOVUPD     64(SI)(AX*8), Z1
 	VRNDSCALEPD $0x09, Z0, Z0
@@ -355,13 +307,13 @@ loop31:
 	VMOVUPD     Z1, 64(DI)(AX*8)
 	ADDQ        $0x10, AX
 	CMPQ        AX, CX
-	JLE         loop31
+	JLE         loop27
 
-rest32:
-tail33:
+rest28:
+tail29:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done34
+	JLE         done30
 	MOVQ        $-1, R13
 	BZHIQ       CX, R13, R13
 	KMOVB       R13, K1
@@ -369,9 +321,9 @@ tail33:
 	VRNDSCALEPD $0x09, Z0, Z0
 	VMOVUPD     Z0, K1, (DI)(AX*8)
 	ADDQ        $0x08, AX
-	JMP         tail33
+	JMP         tail29
 
-done34:
+done30:
 	RET
 
 // func Sign_v<>()
@@ -384,24 +336,24 @@ TEXT ·Sign_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest36
+	JS      rest32
 
-loop35:
+loop31:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
+	VBROADCASTSD constants<>+208(SB), Z2
 	VCMPPD       $0x11, Z0, Z2, K1
 	VCMPPD       $0x11, Z1, Z2, K2
-	VBROADCASTSD constants<>+208(SB), Z3
-	VBROADCASTSD constants<>+216(SB), Z4
+	VBROADCASTSD constants<>+200(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z4
 	VMOVAPD      Z4, Z5
 	VMOVAPD      Z3, K1, Z5
 	VMOVAPD      Z4, Z4
 	VMOVAPD      Z3, K2, Z4
 	VCMPPD       $0x11, Z2, Z0, K1
 	VCMPPD       $0x11, Z2, Z1, K2
-	VBROADCASTSD constants<>+208(SB), Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+200(SB), Z2
+	VBROADCASTSD constants<>+208(SB), Z3
 	VMOVAPD      Z3, Z6
 	VMOVAPD      Z2, K1, Z6
 	VMOVAPD      Z3, Z3
@@ -418,26 +370,26 @@ loop35:
 	VMOVUPD      Z0, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop35
+	JLE          loop31
 
-rest36:
-tail37:
+rest32:
+tail33:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done38
+	JLE          done34
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
-	VBROADCASTSD constants<>+216(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z1
 	VCMPPD       $0x11, Z0, Z1, K2
-	VBROADCASTSD constants<>+208(SB), Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+200(SB), Z2
+	VBROADCASTSD constants<>+208(SB), Z3
 	VMOVAPD      Z3, Z3
 	VMOVAPD      Z2, K2, Z3
 	VCMPPD       $0x11, Z1, Z0, K2
-	VBROADCASTSD constants<>+208(SB), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
+	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z2
 	VMOVAPD      Z2, Z2
 	VMOVAPD      Z1, K2, Z2
 	VSUBPD       Z2, Z3, Z1
@@ -446,9 +398,9 @@ tail37:
 	VMOVAPD      Z0, K2, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail37
+	JMP          tail33
 
-done38:
+done34:
 	RET
 
 // func Exp_v<>()
@@ -461,25 +413,25 @@ TEXT ·Exp_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -32(R12), CX
 	TESTQ   CX, CX
-	JS      rest40
+	JS      rest36
 
-loop39:
+loop35:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
 	VMOVUPD      128(SI)(AX*8), Z2
 	VMOVUPD      192(SI)(AX*8), Z3
-	VBROADCASTSD constants<>+224(SB), Z4
+	VBROADCASTSD constants<>+216(SB), Z4
 	VMAXPD       Z0, Z4, Z0
 	VMAXPD       Z1, Z4, Z1
 	VMAXPD       Z2, Z4, Z2
 	VMAXPD       Z3, Z4, Z3
-	VBROADCASTSD constants<>+232(SB), Z4
+	VBROADCASTSD constants<>+224(SB), Z4
 	VMINPD       Z0, Z4, Z0
 	VMINPD       Z1, Z4, Z1
 	VMINPD       Z2, Z4, Z2
 	VMINPD       Z3, Z4, Z3
-	VBROADCASTSD constants<>+240(SB), Z4
-	VBROADCASTSD constants<>+248(SB), Z5
+	VBROADCASTSD constants<>+232(SB), Z4
+	VBROADCASTSD constants<>+240(SB), Z5
 	VMOVAPD      Z0, Z6
 	VFMADD213PD  Z4, Z5, Z6
 	VMOVAPD      Z1, Z7
@@ -492,7 +444,7 @@ loop39:
 	VSUBPD       Z4, Z7, Z10
 	VSUBPD       Z4, Z8, Z11
 	VSUBPD       Z4, Z9, Z4
-	VBROADCASTSD constants<>+256(SB), Z12
+	VBROADCASTSD constants<>+248(SB), Z12
 	VMOVAPD      Z5, Z13
 	VFNMADD213PD Z0, Z12, Z13
 	VMOVAPD      Z10, Z0
@@ -501,7 +453,7 @@ loop39:
 	VFNMADD213PD Z2, Z12, Z1
 	VMOVAPD      Z4, Z2
 	VFNMADD213PD Z3, Z12, Z2
-	VBROADCASTSD constants<>+264(SB), Z3
+	VBROADCASTSD constants<>+256(SB), Z3
 	VMOVAPD      Z5, Z5
 	VFNMADD213PD Z13, Z3, Z5
 	VMOVAPD      Z10, Z10
@@ -510,8 +462,8 @@ loop39:
 	VFNMADD213PD Z1, Z3, Z0
 	VMOVAPD      Z4, Z1
 	VFNMADD213PD Z2, Z3, Z1
-	VBROADCASTSD constants<>+272(SB), Z2
-	VBROADCASTSD constants<>+280(SB), Z3
+	VBROADCASTSD constants<>+264(SB), Z2
+	VBROADCASTSD constants<>+272(SB), Z3
 	VMOVAPD      Z5, Z4
 	VFMADD213PD  Z3, Z2, Z4
 	VMOVAPD      Z10, Z11
@@ -520,6 +472,11 @@ loop39:
 	VFMADD213PD  Z3, Z2, Z12
 	VMOVAPD      Z1, Z13
 	VFMADD213PD  Z3, Z2, Z13
+	VBROADCASTSD constants<>+280(SB), Z2
+	VFMADD213PD  Z2, Z5, Z4
+	VFMADD213PD  Z2, Z10, Z11
+	VFMADD213PD  Z2, Z0, Z12
+	VFMADD213PD  Z2, Z1, Z13
 	VBROADCASTSD constants<>+288(SB), Z2
 	VFMADD213PD  Z2, Z5, Z4
 	VFMADD213PD  Z2, Z10, Z11
@@ -560,11 +517,6 @@ loop39:
 	VFMADD213PD  Z2, Z10, Z11
 	VFMADD213PD  Z2, Z0, Z12
 	VFMADD213PD  Z2, Z1, Z13
-	VBROADCASTSD constants<>+352(SB), Z2
-	VFMADD213PD  Z2, Z5, Z4
-	VFMADD213PD  Z2, Z10, Z11
-	VFMADD213PD  Z2, Z0, Z12
-	VFMADD213PD  Z2, Z1, Z13
 	VMULPD       Z5, Z5, Z2
 	VMULPD       Z10, Z10, Z3
 	VMULPD       Z0, Z0, Z14
@@ -577,12 +529,12 @@ loop39:
 	VFMADD213PD  Z0, Z12, Z4
 	VMOVAPD      Z15, Z0
 	VFMADD213PD  Z1, Z13, Z0
-	VBROADCASTSD constants<>+208(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z1
 	VADDPD       Z1, Z2, Z2
 	VADDPD       Z1, Z3, Z3
 	VADDPD       Z1, Z4, Z4
 	VADDPD       Z1, Z0, Z0
-	VBROADCASTSD constants<>+240(SB), Z1
+	VBROADCASTSD constants<>+232(SB), Z1
 	VSUBPD       Z1, Z6, Z5
 	VSUBPD       Z1, Z7, Z6
 	VSUBPD       Z1, Z8, Z7
@@ -597,36 +549,38 @@ loop39:
 	VMOVUPD      Z0, 192(DI)(AX*8)
 	ADDQ         $0x20, AX
 	CMPQ         AX, CX
-	JLE          loop39
+	JLE          loop35
 
-rest40:
-tail41:
+rest36:
+tail37:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done42
+	JLE          done38
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
-	VBROADCASTSD constants<>+224(SB), Z1
+	VBROADCASTSD constants<>+216(SB), Z1
 	VMAXPD       Z0, Z1, Z0
-	VBROADCASTSD constants<>+232(SB), Z1
+	VBROADCASTSD constants<>+224(SB), Z1
 	VMINPD       Z0, Z1, Z0
-	VBROADCASTSD constants<>+240(SB), Z1
-	VBROADCASTSD constants<>+248(SB), Z2
+	VBROADCASTSD constants<>+232(SB), Z1
+	VBROADCASTSD constants<>+240(SB), Z2
 	VMOVAPD      Z0, Z3
 	VFMADD213PD  Z1, Z2, Z3
 	VSUBPD       Z1, Z3, Z1
-	VBROADCASTSD constants<>+256(SB), Z2
+	VBROADCASTSD constants<>+248(SB), Z2
 	VMOVAPD      Z1, Z4
 	VFNMADD213PD Z0, Z2, Z4
-	VBROADCASTSD constants<>+264(SB), Z0
+	VBROADCASTSD constants<>+256(SB), Z0
 	VMOVAPD      Z1, Z1
 	VFNMADD213PD Z4, Z0, Z1
-	VBROADCASTSD constants<>+272(SB), Z0
-	VBROADCASTSD constants<>+280(SB), Z2
+	VBROADCASTSD constants<>+264(SB), Z0
+	VBROADCASTSD constants<>+272(SB), Z2
 	VMOVAPD      Z1, Z4
 	VFMADD213PD  Z2, Z0, Z4
+	VBROADCASTSD constants<>+280(SB), Z0
+	VFMADD213PD  Z0, Z1, Z4
 	VBROADCASTSD constants<>+288(SB), Z0
 	VFMADD213PD  Z0, Z1, Z4
 	VBROADCASTSD constants<>+296(SB), Z0
@@ -643,21 +597,19 @@ tail41:
 	VFMADD213PD  Z0, Z1, Z4
 	VBROADCASTSD constants<>+344(SB), Z0
 	VFMADD213PD  Z0, Z1, Z4
-	VBROADCASTSD constants<>+352(SB), Z0
-	VFMADD213PD  Z0, Z1, Z4
 	VMULPD       Z1, Z1, Z0
 	VMOVAPD      Z0, Z0
 	VFMADD213PD  Z1, Z4, Z0
-	VBROADCASTSD constants<>+208(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z1
 	VADDPD       Z1, Z0, Z0
-	VBROADCASTSD constants<>+240(SB), Z1
+	VBROADCASTSD constants<>+232(SB), Z1
 	VSUBPD       Z1, Z3, Z1
 	VSCALEFPD    Z1, Z0, Z0
 	VMOVUPD      Z0, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail41
+	JMP          tail37
 
-done42:
+done38:
 	RET
 
 // func Expm1_v<>()
@@ -670,25 +622,25 @@ TEXT ·Expm1_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -32(R12), CX
 	TESTQ   CX, CX
-	JS      rest44
+	JS      rest40
 
-loop43:
+loop39:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
 	VMOVUPD      128(SI)(AX*8), Z2
 	VMOVUPD      192(SI)(AX*8), Z3
-	VBROADCASTSD constants<>+360(SB), Z4
+	VBROADCASTSD constants<>+352(SB), Z4
 	VMAXPD       Z0, Z4, Z5
 	VMAXPD       Z1, Z4, Z6
 	VMAXPD       Z2, Z4, Z7
 	VMAXPD       Z3, Z4, Z4
-	VBROADCASTSD constants<>+232(SB), Z8
+	VBROADCASTSD constants<>+224(SB), Z8
 	VMINPD       Z5, Z8, Z5
 	VMINPD       Z6, Z8, Z6
 	VMINPD       Z7, Z8, Z7
 	VMINPD       Z4, Z8, Z4
-	VBROADCASTSD constants<>+240(SB), Z8
-	VBROADCASTSD constants<>+248(SB), Z9
+	VBROADCASTSD constants<>+232(SB), Z8
+	VBROADCASTSD constants<>+240(SB), Z9
 	VMOVAPD      Z5, Z10
 	VFMADD213PD  Z8, Z9, Z10
 	VMOVAPD      Z6, Z11
@@ -701,7 +653,7 @@ loop43:
 	VSUBPD       Z8, Z11, Z14
 	VSUBPD       Z8, Z12, Z15
 	VSUBPD       Z8, Z13, Z8
-	VBROADCASTSD constants<>+256(SB), Z16
+	VBROADCASTSD constants<>+248(SB), Z16
 	VMOVAPD      Z9, Z17
 	VFNMADD213PD Z5, Z16, Z17
 	VMOVAPD      Z14, Z5
@@ -710,7 +662,7 @@ loop43:
 	VFNMADD213PD Z7, Z16, Z6
 	VMOVAPD      Z8, Z7
 	VFNMADD213PD Z4, Z16, Z7
-	VBROADCASTSD constants<>+264(SB), Z4
+	VBROADCASTSD constants<>+256(SB), Z4
 	VMOVAPD      Z9, Z9
 	VFNMADD213PD Z17, Z4, Z9
 	VMOVAPD      Z14, Z14
@@ -719,8 +671,8 @@ loop43:
 	VFNMADD213PD Z6, Z4, Z5
 	VMOVAPD      Z8, Z6
 	VFNMADD213PD Z7, Z4, Z6
-	VBROADCASTSD constants<>+272(SB), Z4
-	VBROADCASTSD constants<>+280(SB), Z7
+	VBROADCASTSD constants<>+264(SB), Z4
+	VBROADCASTSD constants<>+272(SB), Z7
 	VMOVAPD      Z9, Z8
 	VFMADD213PD  Z7, Z4, Z8
 	VMOVAPD      Z14, Z15
@@ -729,6 +681,11 @@ loop43:
 	VFMADD213PD  Z7, Z4, Z16
 	VMOVAPD      Z6, Z17
 	VFMADD213PD  Z7, Z4, Z17
+	VBROADCASTSD constants<>+280(SB), Z4
+	VFMADD213PD  Z4, Z9, Z8
+	VFMADD213PD  Z4, Z14, Z15
+	VFMADD213PD  Z4, Z5, Z16
+	VFMADD213PD  Z4, Z6, Z17
 	VBROADCASTSD constants<>+288(SB), Z4
 	VFMADD213PD  Z4, Z9, Z8
 	VFMADD213PD  Z4, Z14, Z15
@@ -769,11 +726,6 @@ loop43:
 	VFMADD213PD  Z4, Z14, Z15
 	VFMADD213PD  Z4, Z5, Z16
 	VFMADD213PD  Z4, Z6, Z17
-	VBROADCASTSD constants<>+352(SB), Z4
-	VFMADD213PD  Z4, Z9, Z8
-	VFMADD213PD  Z4, Z14, Z15
-	VFMADD213PD  Z4, Z5, Z16
-	VFMADD213PD  Z4, Z6, Z17
 	VMULPD       Z9, Z9, Z4
 	VMULPD       Z14, Z14, Z7
 	VMULPD       Z5, Z5, Z18
@@ -790,12 +742,12 @@ loop43:
 	VPSLLQ       $0x34, Z11, Z9
 	VPSLLQ       $0x34, Z12, Z10
 	VPSLLQ       $0x34, Z13, Z11
-	VBROADCASTSD constants<>+352(SB), Z12
+	VBROADCASTSD constants<>+344(SB), Z12
 	VPADDQ       Z12, Z6, Z6
 	VPADDQ       Z12, Z9, Z9
 	VPADDQ       Z12, Z10, Z10
 	VPADDQ       Z12, Z11, Z11
-	VBROADCASTSD constants<>+352(SB), Z12
+	VBROADCASTSD constants<>+344(SB), Z12
 	VSUBPD       Z12, Z6, Z13
 	VSUBPD       Z12, Z9, Z14
 	VSUBPD       Z12, Z10, Z15
@@ -808,12 +760,12 @@ loop43:
 	VFMADD213PD  Z15, Z8, Z7
 	VMOVAPD      Z11, Z8
 	VFMADD213PD  Z12, Z5, Z8
-	VBROADCASTSD constants<>+200(SB), Z5
+	VBROADCASTSD constants<>+192(SB), Z5
 	VANDPD       Z5, Z0, Z9
 	VANDPD       Z5, Z1, Z10
 	VANDPD       Z5, Z2, Z11
 	VANDPD       Z5, Z3, Z5
-	VBROADCASTSD constants<>+368(SB), Z12
+	VBROADCASTSD constants<>+360(SB), Z12
 	VCMPPD       $0x11, Z12, Z9, K1
 	VCMPPD       $0x11, Z12, Z10, K2
 	VCMPPD       $0x11, Z12, Z11, K3
@@ -836,36 +788,38 @@ loop43:
 	VMOVUPD      Z2, 192(DI)(AX*8)
 	ADDQ         $0x20, AX
 	CMPQ         AX, CX
-	JLE          loop43
+	JLE          loop39
 
-rest44:
-tail45:
+rest40:
+tail41:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done46
+	JLE          done42
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
-	VBROADCASTSD constants<>+360(SB), Z1
+	VBROADCASTSD constants<>+352(SB), Z1
 	VMAXPD       Z0, Z1, Z1
-	VBROADCASTSD constants<>+232(SB), Z2
+	VBROADCASTSD constants<>+224(SB), Z2
 	VMINPD       Z1, Z2, Z1
-	VBROADCASTSD constants<>+240(SB), Z2
-	VBROADCASTSD constants<>+248(SB), Z3
+	VBROADCASTSD constants<>+232(SB), Z2
+	VBROADCASTSD constants<>+240(SB), Z3
 	VMOVAPD      Z1, Z4
 	VFMADD213PD  Z2, Z3, Z4
 	VSUBPD       Z2, Z4, Z2
-	VBROADCASTSD constants<>+256(SB), Z3
+	VBROADCASTSD constants<>+248(SB), Z3
 	VMOVAPD      Z2, Z5
 	VFNMADD213PD Z1, Z3, Z5
-	VBROADCASTSD constants<>+264(SB), Z1
+	VBROADCASTSD constants<>+256(SB), Z1
 	VMOVAPD      Z2, Z2
 	VFNMADD213PD Z5, Z1, Z2
-	VBROADCASTSD constants<>+272(SB), Z1
-	VBROADCASTSD constants<>+280(SB), Z3
+	VBROADCASTSD constants<>+264(SB), Z1
+	VBROADCASTSD constants<>+272(SB), Z3
 	VMOVAPD      Z2, Z5
 	VFMADD213PD  Z3, Z1, Z5
+	VBROADCASTSD constants<>+280(SB), Z1
+	VFMADD213PD  Z1, Z2, Z5
 	VBROADCASTSD constants<>+288(SB), Z1
 	VFMADD213PD  Z1, Z2, Z5
 	VBROADCASTSD constants<>+296(SB), Z1
@@ -882,30 +836,28 @@ tail45:
 	VFMADD213PD  Z1, Z2, Z5
 	VBROADCASTSD constants<>+344(SB), Z1
 	VFMADD213PD  Z1, Z2, Z5
-	VBROADCASTSD constants<>+352(SB), Z1
-	VFMADD213PD  Z1, Z2, Z5
 	VMULPD       Z2, Z2, Z1
 	VMOVAPD      Z1, Z1
 	VFMADD213PD  Z2, Z5, Z1
 	VPSLLQ       $0x34, Z4, Z2
-	VBROADCASTSD constants<>+352(SB), Z3
+	VBROADCASTSD constants<>+344(SB), Z3
 	VPADDQ       Z3, Z2, Z2
-	VBROADCASTSD constants<>+352(SB), Z3
+	VBROADCASTSD constants<>+344(SB), Z3
 	VSUBPD       Z3, Z2, Z3
 	VMOVAPD      Z2, Z2
 	VFMADD213PD  Z3, Z1, Z2
-	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+192(SB), Z1
 	VANDPD       Z1, Z0, Z1
-	VBROADCASTSD constants<>+368(SB), Z3
+	VBROADCASTSD constants<>+360(SB), Z3
 	VCMPPD       $0x11, Z3, Z1, K2
 	VADDPD       Z2, Z2, Z1
 	VMOVAPD      Z1, Z1
 	VMOVAPD      Z0, K2, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail45
+	JMP          tail41
 
-done46:
+done42:
 	RET
 
 // func Log_v<>()
@@ -918,69 +870,72 @@ TEXT ·Log_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest48
+	JS      rest44
 
-loop47:
+loop43:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
-	VBROADCASTSD constants<>+376(SB), Z2
+	VBROADCASTSD constants<>+368(SB), Z2
 	VCMPPD       $0x11, Z2, Z0, K1
 	VCMPPD       $0x11, Z2, Z1, K2
-	VBROADCASTSD constants<>+384(SB), Z2
+	VBROADCASTSD constants<>+376(SB), Z2
 	VMULPD       Z2, Z0, Z3
 	VMULPD       Z2, Z1, Z2
 	VMOVAPD      Z0, Z4
 	VMOVAPD      Z3, K1, Z4
 	VMOVAPD      Z1, Z3
 	VMOVAPD      Z2, K2, Z3
-	VBROADCASTSD constants<>+392(SB), Z2
+	VBROADCASTSD constants<>+384(SB), Z2
 	VPADDQ       Z2, Z4, Z4
 	VPADDQ       Z2, Z3, Z2
 	VPSRLQ       $0x34, Z4, Z3
 	VPSRLQ       $0x34, Z2, Z5
-	VBROADCASTSD constants<>+400(SB), Z6
+	VBROADCASTSD constants<>+392(SB), Z6
 	VORPD        Z6, Z3, Z3
 	VORPD        Z6, Z5, Z5
-	VBROADCASTSD constants<>+408(SB), Z6
+	VBROADCASTSD constants<>+400(SB), Z6
 	VSUBPD       Z6, Z3, Z3
 	VSUBPD       Z6, Z5, Z5
-	VBROADCASTSD constants<>+416(SB), Z6
+	VBROADCASTSD constants<>+408(SB), Z6
 	VANDPD       Z6, Z4, Z4
 	VANDPD       Z6, Z2, Z2
-	VBROADCASTSD constants<>+424(SB), Z6
+	VBROADCASTSD constants<>+416(SB), Z6
 	VPADDQ       Z6, Z4, Z4
 	VPADDQ       Z6, Z2, Z2
-	VBROADCASTSD constants<>+432(SB), Z6
+	VBROADCASTSD constants<>+424(SB), Z6
 	VSUBPD       Z6, Z3, Z7
 	VSUBPD       Z6, Z5, Z6
 	VMOVAPD      Z3, Z3
 	VMOVAPD      Z7, K1, Z3
 	VMOVAPD      Z5, Z5
 	VMOVAPD      Z6, K2, Z5
-	VBROADCASTSD constants<>+208(SB), Z6
+	VBROADCASTSD constants<>+200(SB), Z6
 	VSUBPD       Z6, Z4, Z4
 	VSUBPD       Z6, Z2, Z2
-	VBROADCASTSD constants<>+440(SB), Z6
+	VBROADCASTSD constants<>+432(SB), Z6
 	VADDPD       Z6, Z4, Z7
 	VADDPD       Z6, Z2, Z6
 	VDIVPD       Z7, Z4, Z7
 	VDIVPD       Z6, Z2, Z6
 	VMULPD       Z7, Z7, Z8
 	VMULPD       Z6, Z6, Z9
-	VBROADCASTSD constants<>+352(SB), Z10
+	VBROADCASTSD constants<>+344(SB), Z10
 	VMULPD       Z10, Z4, Z11
 	VMULPD       Z10, Z2, Z10
 	VMULPD       Z4, Z11, Z11
 	VMULPD       Z2, Z10, Z10
-	VBROADCASTSD constants<>+264(SB), Z12
+	VBROADCASTSD constants<>+256(SB), Z12
 	VMULPD       Z12, Z3, Z13
 	VMULPD       Z12, Z5, Z12
-	VBROADCASTSD constants<>+448(SB), Z14
-	VBROADCASTSD constants<>+456(SB), Z15
+	VBROADCASTSD constants<>+440(SB), Z14
+	VBROADCASTSD constants<>+448(SB), Z15
 	VMOVAPD      Z8, Z16
 	VFMADD213PD  Z15, Z14, Z16
 	VMOVAPD      Z9, Z17
 	VFMADD213PD  Z15, Z14, Z17
+	VBROADCASTSD constants<>+456(SB), Z14
+	VFMADD213PD  Z14, Z8, Z16
+	VFMADD213PD  Z14, Z9, Z17
 	VBROADCASTSD constants<>+464(SB), Z14
 	VFMADD213PD  Z14, Z8, Z16
 	VFMADD213PD  Z14, Z9, Z17
@@ -993,9 +948,6 @@ loop47:
 	VBROADCASTSD constants<>+488(SB), Z14
 	VFMADD213PD  Z14, Z8, Z16
 	VFMADD213PD  Z14, Z9, Z17
-	VBROADCASTSD constants<>+496(SB), Z14
-	VFMADD213PD  Z14, Z8, Z16
-	VFMADD213PD  Z14, Z9, Z17
 	VMOVAPD      Z16, Z14
 	VFMADD213PD  Z11, Z8, Z14
 	VMOVAPD      Z17, Z8
@@ -1004,7 +956,7 @@ loop47:
 	VFMADD213PD  Z13, Z14, Z7
 	VMOVAPD      Z6, Z6
 	VFMADD213PD  Z12, Z8, Z6
-	VBROADCASTSD constants<>+256(SB), Z8
+	VBROADCASTSD constants<>+248(SB), Z8
 	VSUBPD       Z7, Z11, Z7
 	VSUBPD       Z6, Z10, Z6
 	VSUBPD       Z7, Z4, Z4
@@ -1013,31 +965,271 @@ loop47:
 	VFMADD213PD  Z4, Z8, Z3
 	VMOVAPD      Z5, Z4
 	VFMADD213PD  Z2, Z8, Z4
-	VBROADCASTSD constants<>+504(SB), Z2
+	VBROADCASTSD constants<>+496(SB), Z2
 	VCMPPD       $0x11, Z2, Z0, K1
 	VCMPPD       $0x11, Z2, Z1, K2
 	VMOVAPD      Z0, Z2
 	VMOVAPD      Z3, K1, Z2
 	VMOVAPD      Z1, Z3
 	VMOVAPD      Z4, K2, Z3
-	VBROADCASTSD constants<>+216(SB), Z4
+	VBROADCASTSD constants<>+208(SB), Z4
 	VCMPPD       $0x00, Z4, Z0, K1
 	VCMPPD       $0x00, Z4, Z1, K2
-	VBROADCASTSD constants<>+512(SB), Z4
+	VBROADCASTSD constants<>+504(SB), Z4
 	VMOVAPD      Z2, Z2
 	VMOVAPD      Z4, K1, Z2
 	VMOVAPD      Z3, Z3
 	VMOVAPD      Z4, K2, Z3
-	VBROADCASTSD constants<>+216(SB), Z4
+	VBROADCASTSD constants<>+208(SB), Z4
 	VCMPPD       $0x11, Z4, Z0, K1
 	VCMPPD       $0x11, Z4, Z1, K2
-	VBROADCASTSD constants<>+520(SB), Z0
+	VBROADCASTSD constants<>+512(SB), Z0
 	VMOVAPD      Z2, Z1
 	VMOVAPD      Z0, K1, Z1
 	VMOVAPD      Z3, Z2
 	VMOVAPD      Z0, K2, Z2
 	VMOVUPD      Z1, (DI)(AX*8)
 	VMOVUPD      Z2, 64(DI)(AX*8)
+	ADDQ         $0x10, AX
+	CMPQ         AX, CX
+	JLE          loop43
+
+rest44:
+tail45:
+	MOVQ         R12, CX
+	SUBQ         AX, CX
+	JLE          done46
+	MOVQ         $-1, R13
+	BZHIQ        CX, R13, R13
+	KMOVB        R13, K1
+	VMOVUPD.Z    (SI)(AX*8), K1, Z0
+	VBROADCASTSD constants<>+368(SB), Z1
+	VCMPPD       $0x11, Z1, Z0, K2
+	VBROADCASTSD constants<>+376(SB), Z1
+	VMULPD       Z1, Z0, Z1
+	VMOVAPD      Z0, Z2
+	VMOVAPD      Z1, K2, Z2
+	VBROADCASTSD constants<>+384(SB), Z1
+	VPADDQ       Z1, Z2, Z1
+	VPSRLQ       $0x34, Z1, Z2
+	VBROADCASTSD constants<>+392(SB), Z3
+	VORPD        Z3, Z2, Z2
+	VBROADCASTSD constants<>+400(SB), Z3
+	VSUBPD       Z3, Z2, Z2
+	VBROADCASTSD constants<>+408(SB), Z3
+	VANDPD       Z3, Z1, Z1
+	VBROADCASTSD constants<>+416(SB), Z3
+	VPADDQ       Z3, Z1, Z1
+	VBROADCASTSD constants<>+424(SB), Z3
+	VSUBPD       Z3, Z2, Z3
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z3, K2, Z2
+	VBROADCASTSD constants<>+200(SB), Z3
+	VSUBPD       Z3, Z1, Z1
+	VBROADCASTSD constants<>+432(SB), Z3
+	VADDPD       Z3, Z1, Z3
+	VDIVPD       Z3, Z1, Z3
+	VMULPD       Z3, Z3, Z4
+	VBROADCASTSD constants<>+344(SB), Z5
+	VMULPD       Z5, Z1, Z5
+	VMULPD       Z1, Z5, Z5
+	VBROADCASTSD constants<>+256(SB), Z6
+	VMULPD       Z6, Z2, Z6
+	VBROADCASTSD constants<>+440(SB), Z7
+	VBROADCASTSD constants<>+448(SB), Z8
+	VMOVAPD      Z4, Z9
+	VFMADD213PD  Z8, Z7, Z9
+	VBROADCASTSD constants<>+456(SB), Z7
+	VFMADD213PD  Z7, Z4, Z9
+	VBROADCASTSD constants<>+464(SB), Z7
+	VFMADD213PD  Z7, Z4, Z9
+	VBROADCASTSD constants<>+472(SB), Z7
+	VFMADD213PD  Z7, Z4, Z9
+	VBROADCASTSD constants<>+480(SB), Z7
+	VFMADD213PD  Z7, Z4, Z9
+	VBROADCASTSD constants<>+488(SB), Z7
+	VFMADD213PD  Z7, Z4, Z9
+	VMOVAPD      Z9, Z7
+	VFMADD213PD  Z5, Z4, Z7
+	VMOVAPD      Z3, Z3
+	VFMADD213PD  Z6, Z7, Z3
+	VBROADCASTSD constants<>+248(SB), Z4
+	VSUBPD       Z3, Z5, Z3
+	VSUBPD       Z3, Z1, Z1
+	VMOVAPD      Z2, Z2
+	VFMADD213PD  Z1, Z4, Z2
+	VBROADCASTSD constants<>+496(SB), Z1
+	VCMPPD       $0x11, Z1, Z0, K2
+	VMOVAPD      Z0, Z1
+	VMOVAPD      Z2, K2, Z1
+	VBROADCASTSD constants<>+208(SB), Z2
+	VCMPPD       $0x00, Z2, Z0, K2
+	VBROADCASTSD constants<>+504(SB), Z2
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z2, K2, Z1
+	VBROADCASTSD constants<>+208(SB), Z2
+	VCMPPD       $0x11, Z2, Z0, K2
+	VBROADCASTSD constants<>+512(SB), Z0
+	VMOVAPD      Z1, Z1
+	VMOVAPD      Z0, K2, Z1
+	VMOVUPD      Z1, K1, (DI)(AX*8)
+	ADDQ         $0x08, AX
+	JMP          tail45
+
+done46:
+	RET
+
+// func Log1p_v<>()
+// Requires: AVX512DQ, AVX512F, BMI2
+TEXT ·Log1p_v<>(SB), NOSPLIT, $0
+	MOVLQZX 12(R8), SI
+	MOVQ    (R10)(SI*1), SI
+	MOVLQZX 8(R8), DI
+	MOVQ    (R10)(DI*1), DI
+	XORQ    AX, AX
+	LEAQ    -16(R12), CX
+	TESTQ   CX, CX
+	JS      rest48
+
+loop47:
+	VMOVUPD      (SI)(AX*8), Z0
+	VMOVUPD      64(SI)(AX*8), Z1
+	VBROADCASTSD constants<>+200(SB), Z2
+	VADDPD       Z2, Z0, Z3
+	VADDPD       Z2, Z1, Z4
+	VSUBPD       Z2, Z3, Z5
+	VSUBPD       Z2, Z4, Z2
+	VSUBPD       Z5, Z0, Z5
+	VSUBPD       Z2, Z1, Z2
+	VDIVPD       Z3, Z5, Z5
+	VDIVPD       Z4, Z2, Z2
+	VBROADCASTSD constants<>+368(SB), Z6
+	VCMPPD       $0x11, Z6, Z3, K1
+	VCMPPD       $0x11, Z6, Z4, K2
+	VBROADCASTSD constants<>+376(SB), Z6
+	VMULPD       Z6, Z3, Z7
+	VMULPD       Z6, Z4, Z6
+	VMOVAPD      Z3, Z8
+	VMOVAPD      Z7, K1, Z8
+	VMOVAPD      Z4, Z7
+	VMOVAPD      Z6, K2, Z7
+	VBROADCASTSD constants<>+384(SB), Z6
+	VPADDQ       Z6, Z8, Z8
+	VPADDQ       Z6, Z7, Z6
+	VPSRLQ       $0x34, Z8, Z7
+	VPSRLQ       $0x34, Z6, Z9
+	VBROADCASTSD constants<>+392(SB), Z10
+	VORPD        Z10, Z7, Z7
+	VORPD        Z10, Z9, Z9
+	VBROADCASTSD constants<>+400(SB), Z10
+	VSUBPD       Z10, Z7, Z7
+	VSUBPD       Z10, Z9, Z9
+	VBROADCASTSD constants<>+408(SB), Z10
+	VANDPD       Z10, Z8, Z8
+	VANDPD       Z10, Z6, Z6
+	VBROADCASTSD constants<>+416(SB), Z10
+	VPADDQ       Z10, Z8, Z8
+	VPADDQ       Z10, Z6, Z6
+	VBROADCASTSD constants<>+424(SB), Z10
+	VSUBPD       Z10, Z7, Z11
+	VSUBPD       Z10, Z9, Z10
+	VMOVAPD      Z7, Z7
+	VMOVAPD      Z11, K1, Z7
+	VMOVAPD      Z9, Z9
+	VMOVAPD      Z10, K2, Z9
+	VBROADCASTSD constants<>+200(SB), Z10
+	VSUBPD       Z10, Z8, Z8
+	VSUBPD       Z10, Z6, Z6
+	VBROADCASTSD constants<>+432(SB), Z10
+	VADDPD       Z10, Z8, Z11
+	VADDPD       Z10, Z6, Z10
+	VDIVPD       Z11, Z8, Z11
+	VDIVPD       Z10, Z6, Z10
+	VMULPD       Z11, Z11, Z12
+	VMULPD       Z10, Z10, Z13
+	VBROADCASTSD constants<>+344(SB), Z14
+	VMULPD       Z14, Z8, Z15
+	VMULPD       Z14, Z6, Z14
+	VMULPD       Z8, Z15, Z15
+	VMULPD       Z6, Z14, Z14
+	VBROADCASTSD constants<>+256(SB), Z16
+	VMULPD       Z16, Z7, Z17
+	VMULPD       Z16, Z9, Z16
+	VADDPD       Z5, Z17, Z5
+	VADDPD       Z2, Z16, Z2
+	VBROADCASTSD constants<>+440(SB), Z16
+	VBROADCASTSD constants<>+448(SB), Z17
+	VMOVAPD      Z12, Z18
+	VFMADD213PD  Z17, Z16, Z18
+	VMOVAPD      Z13, Z19
+	VFMADD213PD  Z17, Z16, Z19
+	VBROADCASTSD constants<>+456(SB), Z16
+	VFMADD213PD  Z16, Z12, Z18
+	VFMADD213PD  Z16, Z13, Z19
+	VBROADCASTSD constants<>+464(SB), Z16
+	VFMADD213PD  Z16, Z12, Z18
+	VFMADD213PD  Z16, Z13, Z19
+	VBROADCASTSD constants<>+472(SB), Z16
+	VFMADD213PD  Z16, Z12, Z18
+	VFMADD213PD  Z16, Z13, Z19
+	VBROADCASTSD constants<>+480(SB), Z16
+	VFMADD213PD  Z16, Z12, Z18
+	VFMADD213PD  Z16, Z13, Z19
+	VBROADCASTSD constants<>+488(SB), Z16
+	VFMADD213PD  Z16, Z12, Z18
+	VFMADD213PD  Z16, Z13, Z19
+	VMOVAPD      Z18, Z16
+	VFMADD213PD  Z15, Z12, Z16
+	VMOVAPD      Z19, Z12
+	VFMADD213PD  Z14, Z13, Z12
+	VMOVAPD      Z11, Z11
+	VFMADD213PD  Z5, Z16, Z11
+	VMOVAPD      Z10, Z5
+	VFMADD213PD  Z2, Z12, Z5
+	VBROADCASTSD constants<>+248(SB), Z2
+	VSUBPD       Z11, Z15, Z10
+	VSUBPD       Z5, Z14, Z5
+	VSUBPD       Z10, Z8, Z8
+	VSUBPD       Z5, Z6, Z5
+	VMOVAPD      Z7, Z6
+	VFMADD213PD  Z8, Z2, Z6
+	VMOVAPD      Z9, Z7
+	VFMADD213PD  Z5, Z2, Z7
+	VBROADCASTSD constants<>+496(SB), Z2
+	VCMPPD       $0x11, Z2, Z3, K1
+	VCMPPD       $0x11, Z2, Z4, K2
+	VMOVAPD      Z3, Z2
+	VMOVAPD      Z6, K1, Z2
+	VMOVAPD      Z4, Z5
+	VMOVAPD      Z7, K2, Z5
+	VBROADCASTSD constants<>+208(SB), Z6
+	VCMPPD       $0x00, Z6, Z3, K1
+	VCMPPD       $0x00, Z6, Z4, K2
+	VBROADCASTSD constants<>+504(SB), Z6
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z6, K1, Z2
+	VMOVAPD      Z5, Z5
+	VMOVAPD      Z6, K2, Z5
+	VBROADCASTSD constants<>+208(SB), Z6
+	VCMPPD       $0x11, Z6, Z3, K1
+	VCMPPD       $0x11, Z6, Z4, K2
+	VBROADCASTSD constants<>+512(SB), Z3
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z3, K1, Z2
+	VMOVAPD      Z5, Z4
+	VMOVAPD      Z3, K2, Z4
+	VBROADCASTSD constants<>+192(SB), Z3
+	VANDPD       Z3, Z0, Z5
+	VANDPD       Z3, Z1, Z3
+	VBROADCASTSD constants<>+360(SB), Z6
+	VCMPPD       $0x11, Z6, Z5, K1
+	VCMPPD       $0x11, Z6, Z3, K2
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z0, K1, Z2
+	VMOVAPD      Z4, Z0
+	VMOVAPD      Z1, K2, Z0
+	VMOVUPD      Z2, (DI)(AX*8)
+	VMOVUPD      Z0, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
 	JLE          loop47
@@ -1051,288 +1243,50 @@ tail49:
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
-	VBROADCASTSD constants<>+376(SB), Z1
-	VCMPPD       $0x11, Z1, Z0, K2
-	VBROADCASTSD constants<>+384(SB), Z1
-	VMULPD       Z1, Z0, Z1
-	VMOVAPD      Z0, Z2
-	VMOVAPD      Z1, K2, Z2
-	VBROADCASTSD constants<>+392(SB), Z1
-	VPADDQ       Z1, Z2, Z1
-	VPSRLQ       $0x34, Z1, Z2
-	VBROADCASTSD constants<>+400(SB), Z3
-	VORPD        Z3, Z2, Z2
-	VBROADCASTSD constants<>+408(SB), Z3
-	VSUBPD       Z3, Z2, Z2
-	VBROADCASTSD constants<>+416(SB), Z3
-	VANDPD       Z3, Z1, Z1
-	VBROADCASTSD constants<>+424(SB), Z3
-	VPADDQ       Z3, Z1, Z1
-	VBROADCASTSD constants<>+432(SB), Z3
-	VSUBPD       Z3, Z2, Z3
-	VMOVAPD      Z2, Z2
-	VMOVAPD      Z3, K2, Z2
-	VBROADCASTSD constants<>+208(SB), Z3
-	VSUBPD       Z3, Z1, Z1
-	VBROADCASTSD constants<>+440(SB), Z3
-	VADDPD       Z3, Z1, Z3
-	VDIVPD       Z3, Z1, Z3
-	VMULPD       Z3, Z3, Z4
-	VBROADCASTSD constants<>+352(SB), Z5
-	VMULPD       Z5, Z1, Z5
-	VMULPD       Z1, Z5, Z5
-	VBROADCASTSD constants<>+264(SB), Z6
-	VMULPD       Z6, Z2, Z6
-	VBROADCASTSD constants<>+448(SB), Z7
-	VBROADCASTSD constants<>+456(SB), Z8
-	VMOVAPD      Z4, Z9
-	VFMADD213PD  Z8, Z7, Z9
-	VBROADCASTSD constants<>+464(SB), Z7
-	VFMADD213PD  Z7, Z4, Z9
-	VBROADCASTSD constants<>+472(SB), Z7
-	VFMADD213PD  Z7, Z4, Z9
-	VBROADCASTSD constants<>+480(SB), Z7
-	VFMADD213PD  Z7, Z4, Z9
-	VBROADCASTSD constants<>+488(SB), Z7
-	VFMADD213PD  Z7, Z4, Z9
-	VBROADCASTSD constants<>+496(SB), Z7
-	VFMADD213PD  Z7, Z4, Z9
-	VMOVAPD      Z9, Z7
-	VFMADD213PD  Z5, Z4, Z7
-	VMOVAPD      Z3, Z3
-	VFMADD213PD  Z6, Z7, Z3
-	VBROADCASTSD constants<>+256(SB), Z4
-	VSUBPD       Z3, Z5, Z3
-	VSUBPD       Z3, Z1, Z1
-	VMOVAPD      Z2, Z2
-	VFMADD213PD  Z1, Z4, Z2
-	VBROADCASTSD constants<>+504(SB), Z1
-	VCMPPD       $0x11, Z1, Z0, K2
-	VMOVAPD      Z0, Z1
-	VMOVAPD      Z2, K2, Z1
-	VBROADCASTSD constants<>+216(SB), Z2
-	VCMPPD       $0x00, Z2, Z0, K2
-	VBROADCASTSD constants<>+512(SB), Z2
-	VMOVAPD      Z1, Z1
-	VMOVAPD      Z2, K2, Z1
-	VBROADCASTSD constants<>+216(SB), Z2
-	VCMPPD       $0x11, Z2, Z0, K2
-	VBROADCASTSD constants<>+520(SB), Z0
-	VMOVAPD      Z1, Z1
-	VMOVAPD      Z0, K2, Z1
-	VMOVUPD      Z1, K1, (DI)(AX*8)
-	ADDQ         $0x08, AX
-	JMP          tail49
-
-done50:
-	RET
-
-// func Log1p_v<>()
-// Requires: AVX512DQ, AVX512F, BMI2
-TEXT ·Log1p_v<>(SB), NOSPLIT, $0
-	MOVLQZX 12(R8), SI
-	MOVQ    (R10)(SI*1), SI
-	MOVLQZX 8(R8), DI
-	MOVQ    (R10)(DI*1), DI
-	XORQ    AX, AX
-	LEAQ    -16(R12), CX
-	TESTQ   CX, CX
-	JS      rest52
-
-loop51:
-	VMOVUPD      (SI)(AX*8), Z0
-	VMOVUPD      64(SI)(AX*8), Z1
-	VBROADCASTSD constants<>+208(SB), Z2
-	VADDPD       Z2, Z0, Z3
-	VADDPD       Z2, Z1, Z4
-	VSUBPD       Z2, Z3, Z5
-	VSUBPD       Z2, Z4, Z2
-	VSUBPD       Z5, Z0, Z5
-	VSUBPD       Z2, Z1, Z2
-	VDIVPD       Z3, Z5, Z5
-	VDIVPD       Z4, Z2, Z2
-	VBROADCASTSD constants<>+376(SB), Z6
-	VCMPPD       $0x11, Z6, Z3, K1
-	VCMPPD       $0x11, Z6, Z4, K2
-	VBROADCASTSD constants<>+384(SB), Z6
-	VMULPD       Z6, Z3, Z7
-	VMULPD       Z6, Z4, Z6
-	VMOVAPD      Z3, Z8
-	VMOVAPD      Z7, K1, Z8
-	VMOVAPD      Z4, Z7
-	VMOVAPD      Z6, K2, Z7
-	VBROADCASTSD constants<>+392(SB), Z6
-	VPADDQ       Z6, Z8, Z8
-	VPADDQ       Z6, Z7, Z6
-	VPSRLQ       $0x34, Z8, Z7
-	VPSRLQ       $0x34, Z6, Z9
-	VBROADCASTSD constants<>+400(SB), Z10
-	VORPD        Z10, Z7, Z7
-	VORPD        Z10, Z9, Z9
-	VBROADCASTSD constants<>+408(SB), Z10
-	VSUBPD       Z10, Z7, Z7
-	VSUBPD       Z10, Z9, Z9
-	VBROADCASTSD constants<>+416(SB), Z10
-	VANDPD       Z10, Z8, Z8
-	VANDPD       Z10, Z6, Z6
-	VBROADCASTSD constants<>+424(SB), Z10
-	VPADDQ       Z10, Z8, Z8
-	VPADDQ       Z10, Z6, Z6
-	VBROADCASTSD constants<>+432(SB), Z10
-	VSUBPD       Z10, Z7, Z11
-	VSUBPD       Z10, Z9, Z10
-	VMOVAPD      Z7, Z7
-	VMOVAPD      Z11, K1, Z7
-	VMOVAPD      Z9, Z9
-	VMOVAPD      Z10, K2, Z9
-	VBROADCASTSD constants<>+208(SB), Z10
-	VSUBPD       Z10, Z8, Z8
-	VSUBPD       Z10, Z6, Z6
-	VBROADCASTSD constants<>+440(SB), Z10
-	VADDPD       Z10, Z8, Z11
-	VADDPD       Z10, Z6, Z10
-	VDIVPD       Z11, Z8, Z11
-	VDIVPD       Z10, Z6, Z10
-	VMULPD       Z11, Z11, Z12
-	VMULPD       Z10, Z10, Z13
-	VBROADCASTSD constants<>+352(SB), Z14
-	VMULPD       Z14, Z8, Z15
-	VMULPD       Z14, Z6, Z14
-	VMULPD       Z8, Z15, Z15
-	VMULPD       Z6, Z14, Z14
-	VBROADCASTSD constants<>+264(SB), Z16
-	VMULPD       Z16, Z7, Z17
-	VMULPD       Z16, Z9, Z16
-	VADDPD       Z5, Z17, Z5
-	VADDPD       Z2, Z16, Z2
-	VBROADCASTSD constants<>+448(SB), Z16
-	VBROADCASTSD constants<>+456(SB), Z17
-	VMOVAPD      Z12, Z18
-	VFMADD213PD  Z17, Z16, Z18
-	VMOVAPD      Z13, Z19
-	VFMADD213PD  Z17, Z16, Z19
-	VBROADCASTSD constants<>+464(SB), Z16
-	VFMADD213PD  Z16, Z12, Z18
-	VFMADD213PD  Z16, Z13, Z19
-	VBROADCASTSD constants<>+472(SB), Z16
-	VFMADD213PD  Z16, Z12, Z18
-	VFMADD213PD  Z16, Z13, Z19
-	VBROADCASTSD constants<>+480(SB), Z16
-	VFMADD213PD  Z16, Z12, Z18
-	VFMADD213PD  Z16, Z13, Z19
-	VBROADCASTSD constants<>+488(SB), Z16
-	VFMADD213PD  Z16, Z12, Z18
-	VFMADD213PD  Z16, Z13, Z19
-	VBROADCASTSD constants<>+496(SB), Z16
-	VFMADD213PD  Z16, Z12, Z18
-	VFMADD213PD  Z16, Z13, Z19
-	VMOVAPD      Z18, Z16
-	VFMADD213PD  Z15, Z12, Z16
-	VMOVAPD      Z19, Z12
-	VFMADD213PD  Z14, Z13, Z12
-	VMOVAPD      Z11, Z11
-	VFMADD213PD  Z5, Z16, Z11
-	VMOVAPD      Z10, Z5
-	VFMADD213PD  Z2, Z12, Z5
-	VBROADCASTSD constants<>+256(SB), Z2
-	VSUBPD       Z11, Z15, Z10
-	VSUBPD       Z5, Z14, Z5
-	VSUBPD       Z10, Z8, Z8
-	VSUBPD       Z5, Z6, Z5
-	VMOVAPD      Z7, Z6
-	VFMADD213PD  Z8, Z2, Z6
-	VMOVAPD      Z9, Z7
-	VFMADD213PD  Z5, Z2, Z7
-	VBROADCASTSD constants<>+504(SB), Z2
-	VCMPPD       $0x11, Z2, Z3, K1
-	VCMPPD       $0x11, Z2, Z4, K2
-	VMOVAPD      Z3, Z2
-	VMOVAPD      Z6, K1, Z2
-	VMOVAPD      Z4, Z5
-	VMOVAPD      Z7, K2, Z5
-	VBROADCASTSD constants<>+216(SB), Z6
-	VCMPPD       $0x00, Z6, Z3, K1
-	VCMPPD       $0x00, Z6, Z4, K2
-	VBROADCASTSD constants<>+512(SB), Z6
-	VMOVAPD      Z2, Z2
-	VMOVAPD      Z6, K1, Z2
-	VMOVAPD      Z5, Z5
-	VMOVAPD      Z6, K2, Z5
-	VBROADCASTSD constants<>+216(SB), Z6
-	VCMPPD       $0x11, Z6, Z3, K1
-	VCMPPD       $0x11, Z6, Z4, K2
-	VBROADCASTSD constants<>+520(SB), Z3
-	VMOVAPD      Z2, Z2
-	VMOVAPD      Z3, K1, Z2
-	VMOVAPD      Z5, Z4
-	VMOVAPD      Z3, K2, Z4
-	VBROADCASTSD constants<>+200(SB), Z3
-	VANDPD       Z3, Z0, Z5
-	VANDPD       Z3, Z1, Z3
-	VBROADCASTSD constants<>+368(SB), Z6
-	VCMPPD       $0x11, Z6, Z5, K1
-	VCMPPD       $0x11, Z6, Z3, K2
-	VMOVAPD      Z2, Z2
-	VMOVAPD      Z0, K1, Z2
-	VMOVAPD      Z4, Z0
-	VMOVAPD      Z1, K2, Z0
-	VMOVUPD      Z2, (DI)(AX*8)
-	VMOVUPD      Z0, 64(DI)(AX*8)
-	ADDQ         $0x10, AX
-	CMPQ         AX, CX
-	JLE          loop51
-
-rest52:
-tail53:
-	MOVQ         R12, CX
-	SUBQ         AX, CX
-	JLE          done54
-	MOVQ         $-1, R13
-	BZHIQ        CX, R13, R13
-	KMOVB        R13, K1
-	VMOVUPD.Z    (SI)(AX*8), K1, Z0
-	VBROADCASTSD constants<>+208(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z1
 	VADDPD       Z1, Z0, Z2
 	VSUBPD       Z1, Z2, Z1
 	VSUBPD       Z1, Z0, Z1
 	VDIVPD       Z2, Z1, Z1
-	VBROADCASTSD constants<>+376(SB), Z3
+	VBROADCASTSD constants<>+368(SB), Z3
 	VCMPPD       $0x11, Z3, Z2, K2
-	VBROADCASTSD constants<>+384(SB), Z3
+	VBROADCASTSD constants<>+376(SB), Z3
 	VMULPD       Z3, Z2, Z3
 	VMOVAPD      Z2, Z4
 	VMOVAPD      Z3, K2, Z4
-	VBROADCASTSD constants<>+392(SB), Z3
+	VBROADCASTSD constants<>+384(SB), Z3
 	VPADDQ       Z3, Z4, Z3
 	VPSRLQ       $0x34, Z3, Z4
-	VBROADCASTSD constants<>+400(SB), Z5
+	VBROADCASTSD constants<>+392(SB), Z5
 	VORPD        Z5, Z4, Z4
-	VBROADCASTSD constants<>+408(SB), Z5
+	VBROADCASTSD constants<>+400(SB), Z5
 	VSUBPD       Z5, Z4, Z4
-	VBROADCASTSD constants<>+416(SB), Z5
+	VBROADCASTSD constants<>+408(SB), Z5
 	VANDPD       Z5, Z3, Z3
-	VBROADCASTSD constants<>+424(SB), Z5
+	VBROADCASTSD constants<>+416(SB), Z5
 	VPADDQ       Z5, Z3, Z3
-	VBROADCASTSD constants<>+432(SB), Z5
+	VBROADCASTSD constants<>+424(SB), Z5
 	VSUBPD       Z5, Z4, Z5
 	VMOVAPD      Z4, Z4
 	VMOVAPD      Z5, K2, Z4
-	VBROADCASTSD constants<>+208(SB), Z5
+	VBROADCASTSD constants<>+200(SB), Z5
 	VSUBPD       Z5, Z3, Z3
-	VBROADCASTSD constants<>+440(SB), Z5
+	VBROADCASTSD constants<>+432(SB), Z5
 	VADDPD       Z5, Z3, Z5
 	VDIVPD       Z5, Z3, Z5
 	VMULPD       Z5, Z5, Z6
-	VBROADCASTSD constants<>+352(SB), Z7
+	VBROADCASTSD constants<>+344(SB), Z7
 	VMULPD       Z7, Z3, Z7
 	VMULPD       Z3, Z7, Z7
-	VBROADCASTSD constants<>+264(SB), Z8
+	VBROADCASTSD constants<>+256(SB), Z8
 	VMULPD       Z8, Z4, Z8
 	VADDPD       Z1, Z8, Z1
-	VBROADCASTSD constants<>+448(SB), Z8
-	VBROADCASTSD constants<>+456(SB), Z9
+	VBROADCASTSD constants<>+440(SB), Z8
+	VBROADCASTSD constants<>+448(SB), Z9
 	VMOVAPD      Z6, Z10
 	VFMADD213PD  Z9, Z8, Z10
+	VBROADCASTSD constants<>+456(SB), Z8
+	VFMADD213PD  Z8, Z6, Z10
 	VBROADCASTSD constants<>+464(SB), Z8
 	VFMADD213PD  Z8, Z6, Z10
 	VBROADCASTSD constants<>+472(SB), Z8
@@ -1341,42 +1295,40 @@ tail53:
 	VFMADD213PD  Z8, Z6, Z10
 	VBROADCASTSD constants<>+488(SB), Z8
 	VFMADD213PD  Z8, Z6, Z10
-	VBROADCASTSD constants<>+496(SB), Z8
-	VFMADD213PD  Z8, Z6, Z10
 	VMOVAPD      Z10, Z8
 	VFMADD213PD  Z7, Z6, Z8
 	VMOVAPD      Z5, Z5
 	VFMADD213PD  Z1, Z8, Z5
-	VBROADCASTSD constants<>+256(SB), Z1
+	VBROADCASTSD constants<>+248(SB), Z1
 	VSUBPD       Z5, Z7, Z5
 	VSUBPD       Z5, Z3, Z3
 	VMOVAPD      Z4, Z4
 	VFMADD213PD  Z3, Z1, Z4
-	VBROADCASTSD constants<>+504(SB), Z1
+	VBROADCASTSD constants<>+496(SB), Z1
 	VCMPPD       $0x11, Z1, Z2, K2
 	VMOVAPD      Z2, Z1
 	VMOVAPD      Z4, K2, Z1
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z3
 	VCMPPD       $0x00, Z3, Z2, K2
-	VBROADCASTSD constants<>+512(SB), Z3
+	VBROADCASTSD constants<>+504(SB), Z3
 	VMOVAPD      Z1, Z1
 	VMOVAPD      Z3, K2, Z1
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z3
 	VCMPPD       $0x11, Z3, Z2, K2
-	VBROADCASTSD constants<>+520(SB), Z2
+	VBROADCASTSD constants<>+512(SB), Z2
 	VMOVAPD      Z1, Z1
 	VMOVAPD      Z2, K2, Z1
-	VBROADCASTSD constants<>+200(SB), Z2
+	VBROADCASTSD constants<>+192(SB), Z2
 	VANDPD       Z2, Z0, Z2
-	VBROADCASTSD constants<>+368(SB), Z3
+	VBROADCASTSD constants<>+360(SB), Z3
 	VCMPPD       $0x11, Z3, Z2, K2
 	VMOVAPD      Z1, Z1
 	VMOVAPD      Z0, K2, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail53
+	JMP          tail49
 
-done54:
+done50:
 	RET
 
 // func Sin_v<>()
@@ -1389,13 +1341,13 @@ TEXT ·Sin_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest56
+	JS      rest52
 
-loop55:
-	VBROADCASTSD constants<>+528(SB), Z0
+loop51:
+	VBROADCASTSD constants<>+520(SB), Z0
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
-	VBROADCASTSD constants<>+200(SB), Z3
+	VBROADCASTSD constants<>+192(SB), Z3
 	VANDPD       Z3, Z1, Z1
 	VANDPD       Z3, Z2, Z2
 	VCMPPD       $0x11, Z1, Z0, K1
@@ -1406,52 +1358,52 @@ loop55:
 	JNZ          decline
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop55
+	JLE          loop51
 
-rest56:
-tail57:
+rest52:
+tail53:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done58
+	JLE          done54
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
-	VBROADCASTSD constants<>+528(SB), Z0
+	VBROADCASTSD constants<>+520(SB), Z0
 	VMOVUPD.Z    (SI)(AX*8), K1, Z1
-	VBROADCASTSD constants<>+200(SB), Z2
+	VBROADCASTSD constants<>+192(SB), Z2
 	VANDPD       Z2, Z1, Z1
 	VCMPPD       $0x11, Z1, Z0, K2
 	KANDB        K2, K1, K1
 	KORTESTB     K1, K1
 	JNZ          decline
 	ADDQ         $0x08, AX
-	JMP          tail57
+	JMP          tail53
 
-done58:
+done54:
 	XORQ  AX, AX
 	LEAQ  -16(R12), CX
 	TESTQ CX, CX
-	JS    rest60
+	JS    rest56
 
-loop59:
+loop55:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
-	VBROADCASTSD constants<>+240(SB), Z2
-	VBROADCASTSD constants<>+536(SB), Z3
+	VBROADCASTSD constants<>+232(SB), Z2
+	VBROADCASTSD constants<>+528(SB), Z3
 	VMOVAPD      Z0, Z4
 	VFMADD213PD  Z2, Z3, Z4
 	VMOVAPD      Z1, Z5
 	VFMADD213PD  Z2, Z3, Z5
 	VSUBPD       Z2, Z4, Z3
 	VSUBPD       Z2, Z5, Z2
-	VBROADCASTSD constants<>+544(SB), Z6
+	VBROADCASTSD constants<>+536(SB), Z6
 	VMULPD       Z6, Z3, Z7
 	VMULPD       Z6, Z2, Z8
 	VMOVAPD      Z3, Z9
 	VFMSUB213PD  Z7, Z6, Z9
 	VMOVAPD      Z2, Z10
 	VFMSUB213PD  Z8, Z6, Z10
-	VBROADCASTSD constants<>+552(SB), Z6
+	VBROADCASTSD constants<>+544(SB), Z6
 	VMOVAPD      Z3, Z11
 	VFNMADD213PD Z0, Z6, Z11
 	VMOVAPD      Z2, Z12
@@ -1462,7 +1414,7 @@ loop59:
 	VSUBPD       Z13, Z12, Z12
 	VADDPD       Z7, Z11, Z7
 	VADDPD       Z8, Z12, Z8
-	VBROADCASTSD constants<>+560(SB), Z11
+	VBROADCASTSD constants<>+552(SB), Z11
 	VADDPD       Z9, Z7, Z7
 	VADDPD       Z10, Z8, Z8
 	VMOVAPD      Z3, Z3
@@ -1471,12 +1423,15 @@ loop59:
 	VFNMADD213PD Z8, Z11, Z2
 	VMULPD       Z6, Z6, Z7
 	VMULPD       Z13, Z13, Z8
-	VBROADCASTSD constants<>+568(SB), Z9
-	VBROADCASTSD constants<>+576(SB), Z10
+	VBROADCASTSD constants<>+560(SB), Z9
+	VBROADCASTSD constants<>+568(SB), Z10
 	VMOVAPD      Z7, Z11
 	VFMADD213PD  Z10, Z9, Z11
 	VMOVAPD      Z8, Z12
 	VFMADD213PD  Z10, Z9, Z12
+	VBROADCASTSD constants<>+576(SB), Z9
+	VFMADD213PD  Z9, Z7, Z11
+	VFMADD213PD  Z9, Z8, Z12
 	VBROADCASTSD constants<>+584(SB), Z9
 	VFMADD213PD  Z9, Z7, Z11
 	VFMADD213PD  Z9, Z8, Z12
@@ -1489,9 +1444,6 @@ loop59:
 	VBROADCASTSD constants<>+608(SB), Z9
 	VFMADD213PD  Z9, Z7, Z11
 	VFMADD213PD  Z9, Z8, Z12
-	VBROADCASTSD constants<>+616(SB), Z9
-	VFMADD213PD  Z9, Z7, Z11
-	VFMADD213PD  Z9, Z8, Z12
 	VMULPD       Z6, Z7, Z9
 	VMULPD       Z13, Z8, Z10
 	VMOVAPD      Z11, Z11
@@ -1500,12 +1452,15 @@ loop59:
 	VFMADD213PD  Z2, Z10, Z9
 	VADDPD       Z11, Z6, Z10
 	VADDPD       Z9, Z13, Z9
-	VBROADCASTSD constants<>+624(SB), Z11
-	VBROADCASTSD constants<>+632(SB), Z12
+	VBROADCASTSD constants<>+616(SB), Z11
+	VBROADCASTSD constants<>+624(SB), Z12
 	VMOVAPD      Z7, Z14
 	VFMADD213PD  Z12, Z11, Z14
 	VMOVAPD      Z8, Z15
 	VFMADD213PD  Z12, Z11, Z15
+	VBROADCASTSD constants<>+632(SB), Z11
+	VFMADD213PD  Z11, Z7, Z14
+	VFMADD213PD  Z11, Z8, Z15
 	VBROADCASTSD constants<>+640(SB), Z11
 	VFMADD213PD  Z11, Z7, Z14
 	VFMADD213PD  Z11, Z8, Z15
@@ -1518,16 +1473,13 @@ loop59:
 	VBROADCASTSD constants<>+664(SB), Z11
 	VFMADD213PD  Z11, Z7, Z14
 	VFMADD213PD  Z11, Z8, Z15
-	VBROADCASTSD constants<>+672(SB), Z11
-	VFMADD213PD  Z11, Z7, Z14
-	VFMADD213PD  Z11, Z8, Z15
 	VMULPD       Z3, Z6, Z3
 	VMULPD       Z2, Z13, Z2
 	VMOVAPD      Z14, Z6
 	VFMSUB213PD  Z3, Z7, Z6
 	VMOVAPD      Z15, Z3
 	VFMSUB213PD  Z2, Z8, Z3
-	VBROADCASTSD constants<>+208(SB), Z2
+	VBROADCASTSD constants<>+200(SB), Z2
 	VADDPD       Z2, Z6, Z6
 	VADDPD       Z2, Z3, Z2
 	VPSLLQ       $0x3f, Z4, Z3
@@ -1540,12 +1492,12 @@ loop59:
 	VMOVAPD      Z2, K2, Z6
 	VPSLLQ       $0x3e, Z4, Z2
 	VPSLLQ       $0x3e, Z5, Z4
-	VBROADCASTSD constants<>+192(SB), Z5
+	VBROADCASTSD constants<>+672(SB), Z5
 	VANDPD       Z5, Z2, Z2
 	VANDPD       Z5, Z4, Z4
 	VXORPD       Z2, Z3, Z2
 	VXORPD       Z4, Z6, Z3
-	VBROADCASTSD constants<>+216(SB), Z4
+	VBROADCASTSD constants<>+208(SB), Z4
 	VCMPPD       $0x00, Z4, Z0, K1
 	VCMPPD       $0x00, Z4, Z1, K2
 	VMOVAPD      Z2, Z2
@@ -1556,41 +1508,43 @@ loop59:
 	VMOVUPD      Z0, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop59
+	JLE          loop55
 
-rest60:
-tail61:
+rest56:
+tail57:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done62
+	JLE          done58
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
-	VBROADCASTSD constants<>+240(SB), Z1
-	VBROADCASTSD constants<>+536(SB), Z2
+	VBROADCASTSD constants<>+232(SB), Z1
+	VBROADCASTSD constants<>+528(SB), Z2
 	VMOVAPD      Z0, Z3
 	VFMADD213PD  Z1, Z2, Z3
 	VSUBPD       Z1, Z3, Z1
-	VBROADCASTSD constants<>+544(SB), Z2
+	VBROADCASTSD constants<>+536(SB), Z2
 	VMULPD       Z2, Z1, Z4
 	VMOVAPD      Z1, Z5
 	VFMSUB213PD  Z4, Z2, Z5
-	VBROADCASTSD constants<>+552(SB), Z2
+	VBROADCASTSD constants<>+544(SB), Z2
 	VMOVAPD      Z1, Z6
 	VFNMADD213PD Z0, Z2, Z6
 	VADDPD       Z4, Z6, Z2
 	VSUBPD       Z2, Z6, Z6
 	VADDPD       Z4, Z6, Z4
-	VBROADCASTSD constants<>+560(SB), Z6
+	VBROADCASTSD constants<>+552(SB), Z6
 	VADDPD       Z5, Z4, Z4
 	VMOVAPD      Z1, Z1
 	VFNMADD213PD Z4, Z6, Z1
 	VMULPD       Z2, Z2, Z4
-	VBROADCASTSD constants<>+568(SB), Z5
-	VBROADCASTSD constants<>+576(SB), Z6
+	VBROADCASTSD constants<>+560(SB), Z5
+	VBROADCASTSD constants<>+568(SB), Z6
 	VMOVAPD      Z4, Z7
 	VFMADD213PD  Z6, Z5, Z7
+	VBROADCASTSD constants<>+576(SB), Z5
+	VFMADD213PD  Z5, Z4, Z7
 	VBROADCASTSD constants<>+584(SB), Z5
 	VFMADD213PD  Z5, Z4, Z7
 	VBROADCASTSD constants<>+592(SB), Z5
@@ -1599,16 +1553,16 @@ tail61:
 	VFMADD213PD  Z5, Z4, Z7
 	VBROADCASTSD constants<>+608(SB), Z5
 	VFMADD213PD  Z5, Z4, Z7
-	VBROADCASTSD constants<>+616(SB), Z5
-	VFMADD213PD  Z5, Z4, Z7
 	VMULPD       Z2, Z4, Z5
 	VMOVAPD      Z7, Z6
 	VFMADD213PD  Z1, Z5, Z6
 	VADDPD       Z6, Z2, Z5
-	VBROADCASTSD constants<>+624(SB), Z6
-	VBROADCASTSD constants<>+632(SB), Z7
+	VBROADCASTSD constants<>+616(SB), Z6
+	VBROADCASTSD constants<>+624(SB), Z7
 	VMOVAPD      Z4, Z8
 	VFMADD213PD  Z7, Z6, Z8
+	VBROADCASTSD constants<>+632(SB), Z6
+	VFMADD213PD  Z6, Z4, Z8
 	VBROADCASTSD constants<>+640(SB), Z6
 	VFMADD213PD  Z6, Z4, Z8
 	VBROADCASTSD constants<>+648(SB), Z6
@@ -1617,30 +1571,28 @@ tail61:
 	VFMADD213PD  Z6, Z4, Z8
 	VBROADCASTSD constants<>+664(SB), Z6
 	VFMADD213PD  Z6, Z4, Z8
-	VBROADCASTSD constants<>+672(SB), Z6
-	VFMADD213PD  Z6, Z4, Z8
 	VMULPD       Z1, Z2, Z1
 	VMOVAPD      Z8, Z2
 	VFMSUB213PD  Z1, Z4, Z2
-	VBROADCASTSD constants<>+208(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z1
 	VADDPD       Z1, Z2, Z1
 	VPSLLQ       $0x3f, Z3, Z2
 	VPMOVQ2M     Z2, K2
 	VMOVAPD      Z5, Z2
 	VMOVAPD      Z1, K2, Z2
 	VPSLLQ       $0x3e, Z3, Z1
-	VBROADCASTSD constants<>+192(SB), Z3
+	VBROADCASTSD constants<>+672(SB), Z3
 	VANDPD       Z3, Z1, Z1
 	VXORPD       Z1, Z2, Z1
-	VBROADCASTSD constants<>+216(SB), Z2
+	VBROADCASTSD constants<>+208(SB), Z2
 	VCMPPD       $0x00, Z2, Z0, K2
 	VMOVAPD      Z1, Z1
 	VMOVAPD      Z0, K2, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail61
+	JMP          tail57
 
-done62:
+done58:
 	RET
 
 decline:
@@ -1657,13 +1609,13 @@ TEXT ·Cos_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest64
+	JS      rest60
 
-loop63:
-	VBROADCASTSD constants<>+528(SB), Z0
+loop59:
+	VBROADCASTSD constants<>+520(SB), Z0
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
-	VBROADCASTSD constants<>+200(SB), Z3
+	VBROADCASTSD constants<>+192(SB), Z3
 	VANDPD       Z3, Z1, Z1
 	VANDPD       Z3, Z2, Z2
 	VCMPPD       $0x11, Z1, Z0, K1
@@ -1674,52 +1626,52 @@ loop63:
 	JNZ          decline
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop63
+	JLE          loop59
 
-rest64:
-tail65:
+rest60:
+tail61:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done66
+	JLE          done62
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
-	VBROADCASTSD constants<>+528(SB), Z0
+	VBROADCASTSD constants<>+520(SB), Z0
 	VMOVUPD.Z    (SI)(AX*8), K1, Z1
-	VBROADCASTSD constants<>+200(SB), Z2
+	VBROADCASTSD constants<>+192(SB), Z2
 	VANDPD       Z2, Z1, Z1
 	VCMPPD       $0x11, Z1, Z0, K2
 	KANDB        K2, K1, K1
 	KORTESTB     K1, K1
 	JNZ          decline
 	ADDQ         $0x08, AX
-	JMP          tail65
+	JMP          tail61
 
-done66:
+done62:
 	XORQ  AX, AX
 	LEAQ  -16(R12), CX
 	TESTQ CX, CX
-	JS    rest68
+	JS    rest64
 
-loop67:
+loop63:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
-	VBROADCASTSD constants<>+240(SB), Z2
-	VBROADCASTSD constants<>+536(SB), Z3
+	VBROADCASTSD constants<>+232(SB), Z2
+	VBROADCASTSD constants<>+528(SB), Z3
 	VMOVAPD      Z0, Z4
 	VFMADD213PD  Z2, Z3, Z4
 	VMOVAPD      Z1, Z5
 	VFMADD213PD  Z2, Z3, Z5
 	VSUBPD       Z2, Z4, Z3
 	VSUBPD       Z2, Z5, Z2
-	VBROADCASTSD constants<>+544(SB), Z6
+	VBROADCASTSD constants<>+536(SB), Z6
 	VMULPD       Z6, Z3, Z7
 	VMULPD       Z6, Z2, Z8
 	VMOVAPD      Z3, Z9
 	VFMSUB213PD  Z7, Z6, Z9
 	VMOVAPD      Z2, Z10
 	VFMSUB213PD  Z8, Z6, Z10
-	VBROADCASTSD constants<>+552(SB), Z6
+	VBROADCASTSD constants<>+544(SB), Z6
 	VMOVAPD      Z3, Z11
 	VFNMADD213PD Z0, Z6, Z11
 	VMOVAPD      Z2, Z0
@@ -1730,7 +1682,7 @@ loop67:
 	VSUBPD       Z6, Z0, Z0
 	VADDPD       Z7, Z11, Z7
 	VADDPD       Z8, Z0, Z0
-	VBROADCASTSD constants<>+560(SB), Z8
+	VBROADCASTSD constants<>+552(SB), Z8
 	VADDPD       Z9, Z7, Z7
 	VADDPD       Z10, Z0, Z0
 	VMOVAPD      Z3, Z3
@@ -1739,12 +1691,15 @@ loop67:
 	VFNMADD213PD Z0, Z8, Z2
 	VMULPD       Z1, Z1, Z0
 	VMULPD       Z6, Z6, Z7
-	VBROADCASTSD constants<>+568(SB), Z8
-	VBROADCASTSD constants<>+576(SB), Z9
+	VBROADCASTSD constants<>+560(SB), Z8
+	VBROADCASTSD constants<>+568(SB), Z9
 	VMOVAPD      Z0, Z10
 	VFMADD213PD  Z9, Z8, Z10
 	VMOVAPD      Z7, Z11
 	VFMADD213PD  Z9, Z8, Z11
+	VBROADCASTSD constants<>+576(SB), Z8
+	VFMADD213PD  Z8, Z0, Z10
+	VFMADD213PD  Z8, Z7, Z11
 	VBROADCASTSD constants<>+584(SB), Z8
 	VFMADD213PD  Z8, Z0, Z10
 	VFMADD213PD  Z8, Z7, Z11
@@ -1757,9 +1712,6 @@ loop67:
 	VBROADCASTSD constants<>+608(SB), Z8
 	VFMADD213PD  Z8, Z0, Z10
 	VFMADD213PD  Z8, Z7, Z11
-	VBROADCASTSD constants<>+616(SB), Z8
-	VFMADD213PD  Z8, Z0, Z10
-	VFMADD213PD  Z8, Z7, Z11
 	VMULPD       Z1, Z0, Z8
 	VMULPD       Z6, Z7, Z9
 	VMOVAPD      Z10, Z10
@@ -1768,12 +1720,15 @@ loop67:
 	VFMADD213PD  Z2, Z9, Z8
 	VADDPD       Z10, Z1, Z9
 	VADDPD       Z8, Z6, Z8
-	VBROADCASTSD constants<>+624(SB), Z10
-	VBROADCASTSD constants<>+632(SB), Z11
+	VBROADCASTSD constants<>+616(SB), Z10
+	VBROADCASTSD constants<>+624(SB), Z11
 	VMOVAPD      Z0, Z12
 	VFMADD213PD  Z11, Z10, Z12
 	VMOVAPD      Z7, Z13
 	VFMADD213PD  Z11, Z10, Z13
+	VBROADCASTSD constants<>+632(SB), Z10
+	VFMADD213PD  Z10, Z0, Z12
+	VFMADD213PD  Z10, Z7, Z13
 	VBROADCASTSD constants<>+640(SB), Z10
 	VFMADD213PD  Z10, Z0, Z12
 	VFMADD213PD  Z10, Z7, Z13
@@ -1786,16 +1741,13 @@ loop67:
 	VBROADCASTSD constants<>+664(SB), Z10
 	VFMADD213PD  Z10, Z0, Z12
 	VFMADD213PD  Z10, Z7, Z13
-	VBROADCASTSD constants<>+672(SB), Z10
-	VFMADD213PD  Z10, Z0, Z12
-	VFMADD213PD  Z10, Z7, Z13
 	VMULPD       Z3, Z1, Z1
 	VMULPD       Z2, Z6, Z2
 	VMOVAPD      Z12, Z3
 	VFMSUB213PD  Z1, Z0, Z3
 	VMOVAPD      Z13, Z0
 	VFMSUB213PD  Z2, Z7, Z0
-	VBROADCASTSD constants<>+208(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z1
 	VADDPD       Z1, Z3, Z2
 	VADDPD       Z1, Z0, Z0
 	VBROADCASTSD constants<>+680(SB), Z1
@@ -1811,7 +1763,7 @@ loop67:
 	VMOVAPD      Z0, K2, Z2
 	VPSLLQ       $0x3e, Z3, Z0
 	VPSLLQ       $0x3e, Z1, Z1
-	VBROADCASTSD constants<>+192(SB), Z3
+	VBROADCASTSD constants<>+672(SB), Z3
 	VANDPD       Z3, Z0, Z0
 	VANDPD       Z3, Z1, Z1
 	VXORPD       Z0, Z4, Z0
@@ -1820,41 +1772,43 @@ loop67:
 	VMOVUPD      Z1, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop67
+	JLE          loop63
 
-rest68:
-tail69:
+rest64:
+tail65:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done70
+	JLE          done66
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
-	VBROADCASTSD constants<>+240(SB), Z1
-	VBROADCASTSD constants<>+536(SB), Z2
+	VBROADCASTSD constants<>+232(SB), Z1
+	VBROADCASTSD constants<>+528(SB), Z2
 	VMOVAPD      Z0, Z3
 	VFMADD213PD  Z1, Z2, Z3
 	VSUBPD       Z1, Z3, Z1
-	VBROADCASTSD constants<>+544(SB), Z2
+	VBROADCASTSD constants<>+536(SB), Z2
 	VMULPD       Z2, Z1, Z4
 	VMOVAPD      Z1, Z5
 	VFMSUB213PD  Z4, Z2, Z5
-	VBROADCASTSD constants<>+552(SB), Z2
+	VBROADCASTSD constants<>+544(SB), Z2
 	VMOVAPD      Z1, Z6
 	VFNMADD213PD Z0, Z2, Z6
 	VADDPD       Z4, Z6, Z0
 	VSUBPD       Z0, Z6, Z2
 	VADDPD       Z4, Z2, Z2
-	VBROADCASTSD constants<>+560(SB), Z4
+	VBROADCASTSD constants<>+552(SB), Z4
 	VADDPD       Z5, Z2, Z2
 	VMOVAPD      Z1, Z1
 	VFNMADD213PD Z2, Z4, Z1
 	VMULPD       Z0, Z0, Z2
-	VBROADCASTSD constants<>+568(SB), Z4
-	VBROADCASTSD constants<>+576(SB), Z5
+	VBROADCASTSD constants<>+560(SB), Z4
+	VBROADCASTSD constants<>+568(SB), Z5
 	VMOVAPD      Z2, Z6
 	VFMADD213PD  Z5, Z4, Z6
+	VBROADCASTSD constants<>+576(SB), Z4
+	VFMADD213PD  Z4, Z2, Z6
 	VBROADCASTSD constants<>+584(SB), Z4
 	VFMADD213PD  Z4, Z2, Z6
 	VBROADCASTSD constants<>+592(SB), Z4
@@ -1863,16 +1817,16 @@ tail69:
 	VFMADD213PD  Z4, Z2, Z6
 	VBROADCASTSD constants<>+608(SB), Z4
 	VFMADD213PD  Z4, Z2, Z6
-	VBROADCASTSD constants<>+616(SB), Z4
-	VFMADD213PD  Z4, Z2, Z6
 	VMULPD       Z0, Z2, Z4
 	VMOVAPD      Z6, Z5
 	VFMADD213PD  Z1, Z4, Z5
 	VADDPD       Z5, Z0, Z4
-	VBROADCASTSD constants<>+624(SB), Z5
-	VBROADCASTSD constants<>+632(SB), Z6
+	VBROADCASTSD constants<>+616(SB), Z5
+	VBROADCASTSD constants<>+624(SB), Z6
 	VMOVAPD      Z2, Z7
 	VFMADD213PD  Z6, Z5, Z7
+	VBROADCASTSD constants<>+632(SB), Z5
+	VFMADD213PD  Z5, Z2, Z7
 	VBROADCASTSD constants<>+640(SB), Z5
 	VFMADD213PD  Z5, Z2, Z7
 	VBROADCASTSD constants<>+648(SB), Z5
@@ -1881,12 +1835,10 @@ tail69:
 	VFMADD213PD  Z5, Z2, Z7
 	VBROADCASTSD constants<>+664(SB), Z5
 	VFMADD213PD  Z5, Z2, Z7
-	VBROADCASTSD constants<>+672(SB), Z5
-	VFMADD213PD  Z5, Z2, Z7
 	VMULPD       Z1, Z0, Z0
 	VMOVAPD      Z7, Z1
 	VFMSUB213PD  Z0, Z2, Z1
-	VBROADCASTSD constants<>+208(SB), Z0
+	VBROADCASTSD constants<>+200(SB), Z0
 	VADDPD       Z0, Z1, Z0
 	VBROADCASTSD constants<>+680(SB), Z1
 	VPADDQ       Z1, Z3, Z1
@@ -1895,14 +1847,14 @@ tail69:
 	VMOVAPD      Z4, Z2
 	VMOVAPD      Z0, K2, Z2
 	VPSLLQ       $0x3e, Z1, Z0
-	VBROADCASTSD constants<>+192(SB), Z1
+	VBROADCASTSD constants<>+672(SB), Z1
 	VANDPD       Z1, Z0, Z0
 	VXORPD       Z0, Z2, Z0
 	VMOVUPD      Z0, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail69
+	JMP          tail65
 
-done70:
+done66:
 	RET
 
 decline:
@@ -1919,12 +1871,12 @@ TEXT ·Tanh_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest72
+	JS      rest68
 
-loop71:
+loop67:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
-	VBROADCASTSD constants<>+200(SB), Z2
+	VBROADCASTSD constants<>+192(SB), Z2
 	VANDPD       Z2, Z0, Z3
 	VANDPD       Z2, Z1, Z2
 	VBROADCASTSD constants<>+688(SB), Z4
@@ -1932,36 +1884,39 @@ loop71:
 	VMINPD       Z2, Z4, Z2
 	VADDPD       Z3, Z3, Z3
 	VADDPD       Z2, Z2, Z2
-	VBROADCASTSD constants<>+360(SB), Z4
+	VBROADCASTSD constants<>+352(SB), Z4
 	VMAXPD       Z3, Z4, Z5
 	VMAXPD       Z2, Z4, Z4
-	VBROADCASTSD constants<>+232(SB), Z6
+	VBROADCASTSD constants<>+224(SB), Z6
 	VMINPD       Z5, Z6, Z5
 	VMINPD       Z4, Z6, Z4
-	VBROADCASTSD constants<>+240(SB), Z6
-	VBROADCASTSD constants<>+248(SB), Z7
+	VBROADCASTSD constants<>+232(SB), Z6
+	VBROADCASTSD constants<>+240(SB), Z7
 	VMOVAPD      Z5, Z8
 	VFMADD213PD  Z6, Z7, Z8
 	VMOVAPD      Z4, Z9
 	VFMADD213PD  Z6, Z7, Z9
 	VSUBPD       Z6, Z8, Z7
 	VSUBPD       Z6, Z9, Z6
-	VBROADCASTSD constants<>+256(SB), Z10
+	VBROADCASTSD constants<>+248(SB), Z10
 	VMOVAPD      Z7, Z11
 	VFNMADD213PD Z5, Z10, Z11
 	VMOVAPD      Z6, Z5
 	VFNMADD213PD Z4, Z10, Z5
-	VBROADCASTSD constants<>+264(SB), Z4
+	VBROADCASTSD constants<>+256(SB), Z4
 	VMOVAPD      Z7, Z7
 	VFNMADD213PD Z11, Z4, Z7
 	VMOVAPD      Z6, Z6
 	VFNMADD213PD Z5, Z4, Z6
-	VBROADCASTSD constants<>+272(SB), Z4
-	VBROADCASTSD constants<>+280(SB), Z5
+	VBROADCASTSD constants<>+264(SB), Z4
+	VBROADCASTSD constants<>+272(SB), Z5
 	VMOVAPD      Z7, Z10
 	VFMADD213PD  Z5, Z4, Z10
 	VMOVAPD      Z6, Z11
 	VFMADD213PD  Z5, Z4, Z11
+	VBROADCASTSD constants<>+280(SB), Z4
+	VFMADD213PD  Z4, Z7, Z10
+	VFMADD213PD  Z4, Z6, Z11
 	VBROADCASTSD constants<>+288(SB), Z4
 	VFMADD213PD  Z4, Z7, Z10
 	VFMADD213PD  Z4, Z6, Z11
@@ -1986,9 +1941,6 @@ loop71:
 	VBROADCASTSD constants<>+344(SB), Z4
 	VFMADD213PD  Z4, Z7, Z10
 	VFMADD213PD  Z4, Z6, Z11
-	VBROADCASTSD constants<>+352(SB), Z4
-	VFMADD213PD  Z4, Z7, Z10
-	VFMADD213PD  Z4, Z6, Z11
 	VMULPD       Z7, Z7, Z4
 	VMULPD       Z6, Z6, Z5
 	VMOVAPD      Z4, Z4
@@ -1997,20 +1949,20 @@ loop71:
 	VFMADD213PD  Z6, Z11, Z5
 	VPSLLQ       $0x34, Z8, Z6
 	VPSLLQ       $0x34, Z9, Z7
-	VBROADCASTSD constants<>+352(SB), Z8
+	VBROADCASTSD constants<>+344(SB), Z8
 	VPADDQ       Z8, Z6, Z6
 	VPADDQ       Z8, Z7, Z7
-	VBROADCASTSD constants<>+352(SB), Z8
+	VBROADCASTSD constants<>+344(SB), Z8
 	VSUBPD       Z8, Z6, Z9
 	VSUBPD       Z8, Z7, Z8
 	VMOVAPD      Z6, Z6
 	VFMADD213PD  Z9, Z4, Z6
 	VMOVAPD      Z7, Z4
 	VFMADD213PD  Z8, Z5, Z4
-	VBROADCASTSD constants<>+200(SB), Z5
+	VBROADCASTSD constants<>+192(SB), Z5
 	VANDPD       Z5, Z3, Z7
 	VANDPD       Z5, Z2, Z5
-	VBROADCASTSD constants<>+368(SB), Z8
+	VBROADCASTSD constants<>+360(SB), Z8
 	VCMPPD       $0x11, Z8, Z7, K1
 	VCMPPD       $0x11, Z8, Z5, K2
 	VADDPD       Z6, Z6, Z5
@@ -2019,12 +1971,12 @@ loop71:
 	VMOVAPD      Z3, K1, Z5
 	VMOVAPD      Z4, Z3
 	VMOVAPD      Z2, K2, Z3
-	VBROADCASTSD constants<>+440(SB), Z2
+	VBROADCASTSD constants<>+432(SB), Z2
 	VADDPD       Z2, Z5, Z4
 	VADDPD       Z2, Z3, Z2
 	VDIVPD       Z4, Z5, Z4
 	VDIVPD       Z2, Z3, Z2
-	VBROADCASTSD constants<>+192(SB), Z3
+	VBROADCASTSD constants<>+672(SB), Z3
 	VANDPD       Z3, Z0, Z0
 	VANDPD       Z3, Z1, Z1
 	VORPD        Z0, Z4, Z0
@@ -2033,41 +1985,43 @@ loop71:
 	VMOVUPD      Z1, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop71
+	JLE          loop67
 
-rest72:
-tail73:
+rest68:
+tail69:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done74
+	JLE          done70
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
-	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+192(SB), Z1
 	VANDPD       Z1, Z0, Z1
 	VBROADCASTSD constants<>+688(SB), Z2
 	VMINPD       Z1, Z2, Z1
 	VADDPD       Z1, Z1, Z1
-	VBROADCASTSD constants<>+360(SB), Z2
+	VBROADCASTSD constants<>+352(SB), Z2
 	VMAXPD       Z1, Z2, Z2
-	VBROADCASTSD constants<>+232(SB), Z3
+	VBROADCASTSD constants<>+224(SB), Z3
 	VMINPD       Z2, Z3, Z2
-	VBROADCASTSD constants<>+240(SB), Z3
-	VBROADCASTSD constants<>+248(SB), Z4
+	VBROADCASTSD constants<>+232(SB), Z3
+	VBROADCASTSD constants<>+240(SB), Z4
 	VMOVAPD      Z2, Z5
 	VFMADD213PD  Z3, Z4, Z5
 	VSUBPD       Z3, Z5, Z3
-	VBROADCASTSD constants<>+256(SB), Z4
+	VBROADCASTSD constants<>+248(SB), Z4
 	VMOVAPD      Z3, Z6
 	VFNMADD213PD Z2, Z4, Z6
-	VBROADCASTSD constants<>+264(SB), Z2
+	VBROADCASTSD constants<>+256(SB), Z2
 	VMOVAPD      Z3, Z3
 	VFNMADD213PD Z6, Z2, Z3
-	VBROADCASTSD constants<>+272(SB), Z2
-	VBROADCASTSD constants<>+280(SB), Z4
+	VBROADCASTSD constants<>+264(SB), Z2
+	VBROADCASTSD constants<>+272(SB), Z4
 	VMOVAPD      Z3, Z6
 	VFMADD213PD  Z4, Z2, Z6
+	VBROADCASTSD constants<>+280(SB), Z2
+	VFMADD213PD  Z2, Z3, Z6
 	VBROADCASTSD constants<>+288(SB), Z2
 	VFMADD213PD  Z2, Z3, Z6
 	VBROADCASTSD constants<>+296(SB), Z2
@@ -2084,36 +2038,34 @@ tail73:
 	VFMADD213PD  Z2, Z3, Z6
 	VBROADCASTSD constants<>+344(SB), Z2
 	VFMADD213PD  Z2, Z3, Z6
-	VBROADCASTSD constants<>+352(SB), Z2
-	VFMADD213PD  Z2, Z3, Z6
 	VMULPD       Z3, Z3, Z2
 	VMOVAPD      Z2, Z2
 	VFMADD213PD  Z3, Z6, Z2
 	VPSLLQ       $0x34, Z5, Z3
-	VBROADCASTSD constants<>+352(SB), Z4
+	VBROADCASTSD constants<>+344(SB), Z4
 	VPADDQ       Z4, Z3, Z3
-	VBROADCASTSD constants<>+352(SB), Z4
+	VBROADCASTSD constants<>+344(SB), Z4
 	VSUBPD       Z4, Z3, Z4
 	VMOVAPD      Z3, Z3
 	VFMADD213PD  Z4, Z2, Z3
-	VBROADCASTSD constants<>+200(SB), Z2
+	VBROADCASTSD constants<>+192(SB), Z2
 	VANDPD       Z2, Z1, Z2
-	VBROADCASTSD constants<>+368(SB), Z4
+	VBROADCASTSD constants<>+360(SB), Z4
 	VCMPPD       $0x11, Z4, Z2, K2
 	VADDPD       Z3, Z3, Z2
 	VMOVAPD      Z2, Z2
 	VMOVAPD      Z1, K2, Z2
-	VBROADCASTSD constants<>+440(SB), Z1
+	VBROADCASTSD constants<>+432(SB), Z1
 	VADDPD       Z1, Z2, Z1
 	VDIVPD       Z1, Z2, Z1
-	VBROADCASTSD constants<>+192(SB), Z2
+	VBROADCASTSD constants<>+672(SB), Z2
 	VANDPD       Z2, Z0, Z0
 	VORPD        Z0, Z1, Z0
 	VMOVUPD      Z0, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail73
+	JMP          tail69
 
-done74:
+done70:
 	RET
 
 // func Atan_v<>()
@@ -2126,19 +2078,19 @@ TEXT ·Atan_v<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest76
+	JS      rest72
 
-loop75:
+loop71:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
-	VBROADCASTSD constants<>+200(SB), Z2
+	VBROADCASTSD constants<>+192(SB), Z2
 	VANDPD       Z2, Z0, Z3
 	VANDPD       Z2, Z1, Z2
-	VBROADCASTSD constants<>+208(SB), Z4
-	VBROADCASTSD constants<>+352(SB), Z5
+	VBROADCASTSD constants<>+200(SB), Z4
+	VBROADCASTSD constants<>+344(SB), Z5
 	VCMPPD       $0x11, Z3, Z5, K1
 	VCMPPD       $0x11, Z2, Z5, K2
-	VBROADCASTSD constants<>+440(SB), Z5
+	VBROADCASTSD constants<>+432(SB), Z5
 	VCMPPD       $0x11, Z3, Z5, K3
 	VCMPPD       $0x11, Z2, Z5, K4
 	VSUBPD       Z4, Z3, Z5
@@ -2164,8 +2116,8 @@ loop75:
 	VMOVAPD      Z2, K4, Z3
 	VDIVPD       Z8, Z6, Z2
 	VDIVPD       Z3, Z5, Z3
-	VBROADCASTSD constants<>+216(SB), Z5
-	VBROADCASTSD constants<>+440(SB), Z6
+	VBROADCASTSD constants<>+208(SB), Z5
+	VBROADCASTSD constants<>+432(SB), Z6
 	VMOVAPD      Z5, Z7
 	VMOVAPD      Z4, K1, Z7
 	VMOVAPD      Z5, Z5
@@ -2231,7 +2183,7 @@ loop75:
 	VFMADD213PD  Z2, Z7, Z4
 	VMOVAPD      Z5, Z2
 	VFMADD213PD  Z3, Z7, Z2
-	VBROADCASTSD constants<>+192(SB), Z3
+	VBROADCASTSD constants<>+672(SB), Z3
 	VANDPD       Z3, Z0, Z0
 	VANDPD       Z3, Z1, Z1
 	VORPD        Z0, Z4, Z0
@@ -2240,23 +2192,23 @@ loop75:
 	VMOVUPD      Z1, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop75
+	JLE          loop71
 
-rest76:
-tail77:
+rest72:
+tail73:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done78
+	JLE          done74
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
-	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+192(SB), Z1
 	VANDPD       Z1, Z0, Z1
-	VBROADCASTSD constants<>+208(SB), Z2
-	VBROADCASTSD constants<>+352(SB), Z3
+	VBROADCASTSD constants<>+200(SB), Z2
+	VBROADCASTSD constants<>+344(SB), Z3
 	VCMPPD       $0x11, Z1, Z3, K2
-	VBROADCASTSD constants<>+440(SB), Z3
+	VBROADCASTSD constants<>+432(SB), Z3
 	VCMPPD       $0x11, Z1, Z3, K3
 	VSUBPD       Z2, Z1, Z3
 	VBROADCASTSD constants<>+696(SB), Z4
@@ -2270,8 +2222,8 @@ tail77:
 	VMOVAPD      Z5, Z4
 	VMOVAPD      Z1, K3, Z4
 	VDIVPD       Z4, Z3, Z1
-	VBROADCASTSD constants<>+216(SB), Z3
-	VBROADCASTSD constants<>+440(SB), Z4
+	VBROADCASTSD constants<>+208(SB), Z3
+	VBROADCASTSD constants<>+432(SB), Z4
 	VMOVAPD      Z3, Z3
 	VMOVAPD      Z2, K2, Z3
 	VMOVAPD      Z3, Z2
@@ -2312,14 +2264,14 @@ tail77:
 	VADDPD       Z5, Z1, Z1
 	VMOVAPD      Z2, Z2
 	VFMADD213PD  Z1, Z3, Z2
-	VBROADCASTSD constants<>+192(SB), Z1
+	VBROADCASTSD constants<>+672(SB), Z1
 	VANDPD       Z1, Z0, Z0
 	VORPD        Z0, Z2, Z0
 	VMOVUPD      Z0, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail77
+	JMP          tail73
 
-done78:
+done74:
 	RET
 
 // func Sum_v<>()
@@ -2327,16 +2279,16 @@ done78:
 TEXT ·Sum_v<>(SB), NOSPLIT, $0
 	MOVLQZX      12(R8), SI
 	MOVQ         (R10)(SI*1), SI
-	VBROADCASTSD constants<>+216(SB), Z0
-	VBROADCASTSD constants<>+216(SB), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z0
+	VBROADCASTSD constants<>+208(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z2
+	VBROADCASTSD constants<>+208(SB), Z3
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest80
+	JS           rest76
 
-loop79:
+loop75:
 	VMOVUPD (SI)(AX*8), Z4
 	VADDPD  Z4, Z0, Z0
 	VMOVAPD Z0, Z0
@@ -2351,9 +2303,9 @@ loop79:
 	VMOVAPD Z3, Z3
 	ADDQ    $0x20, AX
 	CMPQ    AX, CX
-	JLE     loop79
+	JLE     loop75
 
-rest80:
+rest76:
 	MOVQ      R12, CX
 	SUBQ      AX, CX
 	JLE       fold
@@ -2416,41 +2368,41 @@ fold:
 TEXT ·MaxAbs_v<>(SB), NOSPLIT, $0
 	MOVLQZX      12(R8), SI
 	MOVQ         (R10)(SI*1), SI
-	VBROADCASTSD constants<>+216(SB), Z0
-	VBROADCASTSD constants<>+216(SB), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z0
+	VBROADCASTSD constants<>+208(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z2
+	VBROADCASTSD constants<>+208(SB), Z3
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest82
+	JS           rest78
 
-loop81:
+loop77:
 	VMOVUPD      (SI)(AX*8), Z4
-	VBROADCASTSD constants<>+200(SB), Z5
+	VBROADCASTSD constants<>+192(SB), Z5
 	VANDPD       Z5, Z4, Z4
 	VPMAXSQ      Z0, Z4, Z0
 	VMOVAPD      Z0, Z0
 	VMOVUPD      64(SI)(AX*8), Z4
-	VBROADCASTSD constants<>+200(SB), Z5
+	VBROADCASTSD constants<>+192(SB), Z5
 	VANDPD       Z5, Z4, Z4
 	VPMAXSQ      Z1, Z4, Z1
 	VMOVAPD      Z1, Z1
 	VMOVUPD      128(SI)(AX*8), Z4
-	VBROADCASTSD constants<>+200(SB), Z5
+	VBROADCASTSD constants<>+192(SB), Z5
 	VANDPD       Z5, Z4, Z4
 	VPMAXSQ      Z2, Z4, Z2
 	VMOVAPD      Z2, Z2
 	VMOVUPD      192(SI)(AX*8), Z4
-	VBROADCASTSD constants<>+200(SB), Z5
+	VBROADCASTSD constants<>+192(SB), Z5
 	VANDPD       Z5, Z4, Z4
 	VPMAXSQ      Z3, Z4, Z3
 	VMOVAPD      Z3, Z3
 	ADDQ         $0x20, AX
 	CMPQ         AX, CX
-	JLE          loop81
+	JLE          loop77
 
-rest82:
+rest78:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
 	JLE          fold
@@ -2458,7 +2410,7 @@ rest82:
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z4
-	VBROADCASTSD constants<>+200(SB), Z5
+	VBROADCASTSD constants<>+192(SB), Z5
 	VANDPD       Z5, Z4, Z4
 	VPMAXSQ      Z0, Z4, Z0
 	VMOVAPD      Z0, Z0
@@ -2470,7 +2422,7 @@ rest82:
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z4
-	VBROADCASTSD constants<>+200(SB), Z5
+	VBROADCASTSD constants<>+192(SB), Z5
 	VANDPD       Z5, Z4, Z4
 	VPMAXSQ      Z1, Z4, Z1
 	VMOVAPD      Z1, Z1
@@ -2482,7 +2434,7 @@ rest82:
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z4
-	VBROADCASTSD constants<>+200(SB), Z5
+	VBROADCASTSD constants<>+192(SB), Z5
 	VANDPD       Z5, Z4, Z4
 	VPMAXSQ      Z2, Z4, Z2
 	VMOVAPD      Z2, Z2
@@ -2494,7 +2446,7 @@ rest82:
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z4
-	VBROADCASTSD constants<>+200(SB), Z5
+	VBROADCASTSD constants<>+192(SB), Z5
 	VANDPD       Z5, Z4, Z4
 	VPMAXSQ      Z3, Z4, Z3
 	VMOVAPD      Z3, Z3
@@ -2528,9 +2480,9 @@ TEXT ·Add_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -32(R12), CX
 	TESTQ   CX, CX
-	JS      rest84
+	JS      rest80
 
-loop83:
+loop79:
 	VMOVUPD (SI)(AX*8), Z0
 	VMOVUPD 64(SI)(AX*8), Z1
 	VMOVUPD 128(SI)(AX*8), Z2
@@ -2549,13 +2501,13 @@ loop83:
 	VMOVUPD Z3, 192(DI)(AX*8)
 	ADDQ    $0x20, AX
 	CMPQ    AX, CX
-	JLE     loop83
+	JLE     loop79
 
-rest84:
-tail85:
+rest80:
+tail81:
 	MOVQ      R12, CX
 	SUBQ      AX, CX
-	JLE       done86
+	JLE       done82
 	MOVQ      $-1, R13
 	BZHIQ     CX, R13, R13
 	KMOVB     R13, K1
@@ -2564,9 +2516,9 @@ tail85:
 	VADDPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (DI)(AX*8)
 	ADDQ      $0x08, AX
-	JMP       tail85
+	JMP       tail81
 
-done86:
+done82:
 	RET
 
 // func Add_vs<>()
@@ -2581,9 +2533,9 @@ TEXT ·Add_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest88
+	JS           rest84
 
-loop87:
+loop83:
 	VMOVUPD (SI)(AX*8), Z1
 	VMOVUPD 64(SI)(AX*8), Z2
 	VMOVUPD 128(SI)(AX*8), Z3
@@ -2598,13 +2550,13 @@ loop87:
 	VMOVUPD Z4, 192(DI)(AX*8)
 	ADDQ    $0x20, AX
 	CMPQ    AX, CX
-	JLE     loop87
+	JLE     loop83
 
-rest88:
-tail89:
+rest84:
+tail85:
 	MOVQ      R12, CX
 	SUBQ      AX, CX
-	JLE       done90
+	JLE       done86
 	MOVQ      $-1, R13
 	BZHIQ     CX, R13, R13
 	KMOVB     R13, K1
@@ -2612,9 +2564,9 @@ tail89:
 	VADDPD    Z0, Z1, Z1
 	VMOVUPD   Z1, K1, (DI)(AX*8)
 	ADDQ      $0x08, AX
-	JMP       tail89
+	JMP       tail85
 
-done90:
+done86:
 	RET
 
 // func Sub_vv<>()
@@ -2629,9 +2581,9 @@ TEXT ·Sub_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -32(R12), CX
 	TESTQ   CX, CX
-	JS      rest92
+	JS      rest88
 
-loop91:
+loop87:
 	VMOVUPD (SI)(AX*8), Z0
 	VMOVUPD 64(SI)(AX*8), Z1
 	VMOVUPD 128(SI)(AX*8), Z2
@@ -2650,13 +2602,13 @@ loop91:
 	VMOVUPD Z3, 192(DI)(AX*8)
 	ADDQ    $0x20, AX
 	CMPQ    AX, CX
-	JLE     loop91
+	JLE     loop87
 
-rest92:
-tail93:
+rest88:
+tail89:
 	MOVQ      R12, CX
 	SUBQ      AX, CX
-	JLE       done94
+	JLE       done90
 	MOVQ      $-1, R13
 	BZHIQ     CX, R13, R13
 	KMOVB     R13, K1
@@ -2665,9 +2617,9 @@ tail93:
 	VSUBPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (DI)(AX*8)
 	ADDQ      $0x08, AX
-	JMP       tail93
+	JMP       tail89
 
-done94:
+done90:
 	RET
 
 // func Sub_sv<>()
@@ -2682,9 +2634,9 @@ TEXT ·Sub_sv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest96
+	JS           rest92
 
-loop95:
+loop91:
 	VMOVUPD (DX)(AX*8), Z1
 	VMOVUPD 64(DX)(AX*8), Z2
 	VMOVUPD 128(DX)(AX*8), Z3
@@ -2693,6 +2645,54 @@ loop95:
 	VSUBPD  Z2, Z0, Z2
 	VSUBPD  Z3, Z0, Z3
 	VSUBPD  Z4, Z0, Z4
+	VMOVUPD Z1, (DI)(AX*8)
+	VMOVUPD Z2, 64(DI)(AX*8)
+	VMOVUPD Z3, 128(DI)(AX*8)
+	VMOVUPD Z4, 192(DI)(AX*8)
+	ADDQ    $0x20, AX
+	CMPQ    AX, CX
+	JLE     loop91
+
+rest92:
+tail93:
+	MOVQ      R12, CX
+	SUBQ      AX, CX
+	JLE       done94
+	MOVQ      $-1, R13
+	BZHIQ     CX, R13, R13
+	KMOVB     R13, K1
+	VMOVUPD.Z (DX)(AX*8), K1, Z1
+	VSUBPD    Z1, Z0, Z1
+	VMOVUPD   Z1, K1, (DI)(AX*8)
+	ADDQ      $0x08, AX
+	JMP       tail93
+
+done94:
+	RET
+
+// func Sub_vs<>()
+// Requires: AVX512DQ, AVX512F, BMI2
+TEXT ·Sub_vs<>(SB), NOSPLIT, $0
+	MOVLQZX      12(R8), SI
+	MOVQ         (R10)(SI*1), SI
+	MOVLQZX      16(R8), DX
+	VBROADCASTSD (R11)(DX*1), Z0
+	MOVLQZX      8(R8), DI
+	MOVQ         (R10)(DI*1), DI
+	XORQ         AX, AX
+	LEAQ         -32(R12), CX
+	TESTQ        CX, CX
+	JS           rest96
+
+loop95:
+	VMOVUPD (SI)(AX*8), Z1
+	VMOVUPD 64(SI)(AX*8), Z2
+	VMOVUPD 128(SI)(AX*8), Z3
+	VMOVUPD 192(SI)(AX*8), Z4
+	VSUBPD  Z0, Z1, Z1
+	VSUBPD  Z0, Z2, Z2
+	VSUBPD  Z0, Z3, Z3
+	VSUBPD  Z0, Z4, Z4
 	VMOVUPD Z1, (DI)(AX*8)
 	VMOVUPD Z2, 64(DI)(AX*8)
 	VMOVUPD Z3, 128(DI)(AX*8)
@@ -2709,61 +2709,13 @@ tail97:
 	MOVQ      $-1, R13
 	BZHIQ     CX, R13, R13
 	KMOVB     R13, K1
-	VMOVUPD.Z (DX)(AX*8), K1, Z1
-	VSUBPD    Z1, Z0, Z1
+	VMOVUPD.Z (SI)(AX*8), K1, Z1
+	VSUBPD    Z0, Z1, Z1
 	VMOVUPD   Z1, K1, (DI)(AX*8)
 	ADDQ      $0x08, AX
 	JMP       tail97
 
 done98:
-	RET
-
-// func Sub_vs<>()
-// Requires: AVX512DQ, AVX512F, BMI2
-TEXT ·Sub_vs<>(SB), NOSPLIT, $0
-	MOVLQZX      12(R8), SI
-	MOVQ         (R10)(SI*1), SI
-	MOVLQZX      16(R8), DX
-	VBROADCASTSD (R11)(DX*1), Z0
-	MOVLQZX      8(R8), DI
-	MOVQ         (R10)(DI*1), DI
-	XORQ         AX, AX
-	LEAQ         -32(R12), CX
-	TESTQ        CX, CX
-	JS           rest100
-
-loop99:
-	VMOVUPD (SI)(AX*8), Z1
-	VMOVUPD 64(SI)(AX*8), Z2
-	VMOVUPD 128(SI)(AX*8), Z3
-	VMOVUPD 192(SI)(AX*8), Z4
-	VSUBPD  Z0, Z1, Z1
-	VSUBPD  Z0, Z2, Z2
-	VSUBPD  Z0, Z3, Z3
-	VSUBPD  Z0, Z4, Z4
-	VMOVUPD Z1, (DI)(AX*8)
-	VMOVUPD Z2, 64(DI)(AX*8)
-	VMOVUPD Z3, 128(DI)(AX*8)
-	VMOVUPD Z4, 192(DI)(AX*8)
-	ADDQ    $0x20, AX
-	CMPQ    AX, CX
-	JLE     loop99
-
-rest100:
-tail101:
-	MOVQ      R12, CX
-	SUBQ      AX, CX
-	JLE       done102
-	MOVQ      $-1, R13
-	BZHIQ     CX, R13, R13
-	KMOVB     R13, K1
-	VMOVUPD.Z (SI)(AX*8), K1, Z1
-	VSUBPD    Z0, Z1, Z1
-	VMOVUPD   Z1, K1, (DI)(AX*8)
-	ADDQ      $0x08, AX
-	JMP       tail101
-
-done102:
 	RET
 
 // func Mul_vv<>()
@@ -2778,9 +2730,9 @@ TEXT ·Mul_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -32(R12), CX
 	TESTQ   CX, CX
-	JS      rest104
+	JS      rest100
 
-loop103:
+loop99:
 	VMOVUPD (SI)(AX*8), Z0
 	VMOVUPD 64(SI)(AX*8), Z1
 	VMOVUPD 128(SI)(AX*8), Z2
@@ -2799,13 +2751,13 @@ loop103:
 	VMOVUPD Z3, 192(DI)(AX*8)
 	ADDQ    $0x20, AX
 	CMPQ    AX, CX
-	JLE     loop103
+	JLE     loop99
 
-rest104:
-tail105:
+rest100:
+tail101:
 	MOVQ      R12, CX
 	SUBQ      AX, CX
-	JLE       done106
+	JLE       done102
 	MOVQ      $-1, R13
 	BZHIQ     CX, R13, R13
 	KMOVB     R13, K1
@@ -2814,9 +2766,9 @@ tail105:
 	VMULPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (DI)(AX*8)
 	ADDQ      $0x08, AX
-	JMP       tail105
+	JMP       tail101
 
-done106:
+done102:
 	RET
 
 // func Mul_vs<>()
@@ -2831,9 +2783,9 @@ TEXT ·Mul_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest108
+	JS           rest104
 
-loop107:
+loop103:
 	VMOVUPD (SI)(AX*8), Z1
 	VMOVUPD 64(SI)(AX*8), Z2
 	VMOVUPD 128(SI)(AX*8), Z3
@@ -2848,13 +2800,13 @@ loop107:
 	VMOVUPD Z4, 192(DI)(AX*8)
 	ADDQ    $0x20, AX
 	CMPQ    AX, CX
-	JLE     loop107
+	JLE     loop103
 
-rest108:
-tail109:
+rest104:
+tail105:
 	MOVQ      R12, CX
 	SUBQ      AX, CX
-	JLE       done110
+	JLE       done106
 	MOVQ      $-1, R13
 	BZHIQ     CX, R13, R13
 	KMOVB     R13, K1
@@ -2862,9 +2814,9 @@ tail109:
 	VMULPD    Z0, Z1, Z1
 	VMOVUPD   Z1, K1, (DI)(AX*8)
 	ADDQ      $0x08, AX
-	JMP       tail109
+	JMP       tail105
 
-done110:
+done106:
 	RET
 
 // func MulZero_vv<>()
@@ -2879,14 +2831,14 @@ TEXT ·MulZero_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest112
+	JS      rest108
 
-loop111:
+loop107:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
 	VMOVUPD      (DX)(AX*8), Z2
 	VMOVUPD      64(DX)(AX*8), Z3
-	VBROADCASTSD constants<>+216(SB), Z4
+	VBROADCASTSD constants<>+208(SB), Z4
 	VCMPPD       $0x04, Z4, Z0, K1
 	VCMPPD       $0x04, Z4, Z1, K2
 	VCMPPD       $0x04, Z4, Z2, K3
@@ -2903,19 +2855,19 @@ loop111:
 	VMOVUPD      Z0, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop111
+	JLE          loop107
 
-rest112:
-tail113:
+rest108:
+tail109:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done114
+	JLE          done110
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
 	VMOVUPD.Z    (DX)(AX*8), K1, Z1
-	VBROADCASTSD constants<>+216(SB), Z2
+	VBROADCASTSD constants<>+208(SB), Z2
 	VCMPPD       $0x04, Z2, Z0, K2
 	VCMPPD       $0x04, Z2, Z1, K3
 	KANDB        K2, K3, K2
@@ -2924,9 +2876,9 @@ tail113:
 	VMOVAPD      Z0, K2, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail113
+	JMP          tail109
 
-done114:
+done110:
 	RET
 
 // func MulZero_vs<>()
@@ -2941,12 +2893,12 @@ TEXT ·MulZero_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest116
+	JS           rest112
 
-loop115:
+loop111:
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z3
 	VCMPPD       $0x04, Z3, Z1, K1
 	VCMPPD       $0x04, Z3, Z2, K2
 	VCMPPD       $0x04, Z3, Z0, K3
@@ -2962,18 +2914,18 @@ loop115:
 	VMOVUPD      Z1, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop115
+	JLE          loop111
 
-rest116:
-tail117:
+rest112:
+tail113:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done118
+	JLE          done114
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z1
-	VBROADCASTSD constants<>+216(SB), Z2
+	VBROADCASTSD constants<>+208(SB), Z2
 	VCMPPD       $0x04, Z2, Z1, K2
 	VCMPPD       $0x04, Z2, Z0, K3
 	KANDB        K2, K3, K2
@@ -2982,9 +2934,9 @@ tail117:
 	VMOVAPD      Z1, K2, Z2
 	VMOVUPD      Z2, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail117
+	JMP          tail113
 
-done118:
+done114:
 	RET
 
 // func Div_vv<>()
@@ -2999,22 +2951,22 @@ TEXT ·Div_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest120
+	JS      rest116
 
-loop119:
+loop115:
 	VMOVUPD (SI)(AX*8), Z0
 	VMOVUPD (DX)(AX*8), Z1
 	VDIVPD  Z1, Z0, Z0
 	VMOVUPD Z0, (DI)(AX*8)
 	ADDQ    $0x08, AX
 	CMPQ    AX, CX
-	JLE     loop119
+	JLE     loop115
 
-rest120:
-tail121:
+rest116:
+tail117:
 	MOVQ      R12, CX
 	SUBQ      AX, CX
-	JLE       done122
+	JLE       done118
 	MOVQ      $-1, R13
 	BZHIQ     CX, R13, R13
 	KMOVB     R13, K1
@@ -3023,9 +2975,9 @@ tail121:
 	VDIVPD    Z1, Z0, Z0
 	VMOVUPD   Z0, K1, (DI)(AX*8)
 	ADDQ      $0x08, AX
-	JMP       tail121
+	JMP       tail117
 
-done122:
+done118:
 	RET
 
 // func Div_sv<>()
@@ -3040,21 +2992,21 @@ TEXT ·Div_sv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest124
+	JS           rest120
 
-loop123:
+loop119:
 	VMOVUPD (DX)(AX*8), Z1
 	VDIVPD  Z1, Z0, Z1
 	VMOVUPD Z1, (DI)(AX*8)
 	ADDQ    $0x08, AX
 	CMPQ    AX, CX
-	JLE     loop123
+	JLE     loop119
 
-rest124:
-tail125:
+rest120:
+tail121:
 	MOVQ      R12, CX
 	SUBQ      AX, CX
-	JLE       done126
+	JLE       done122
 	MOVQ      $-1, R13
 	BZHIQ     CX, R13, R13
 	KMOVB     R13, K1
@@ -3062,9 +3014,9 @@ tail125:
 	VDIVPD    Z1, Z0, Z1
 	VMOVUPD   Z1, K1, (DI)(AX*8)
 	ADDQ      $0x08, AX
-	JMP       tail125
+	JMP       tail121
 
-done126:
+done122:
 	RET
 
 // func Div_vs<>()
@@ -3079,21 +3031,21 @@ TEXT ·Div_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest128
+	JS           rest124
 
-loop127:
+loop123:
 	VMOVUPD (SI)(AX*8), Z1
 	VDIVPD  Z0, Z1, Z1
 	VMOVUPD Z1, (DI)(AX*8)
 	ADDQ    $0x08, AX
 	CMPQ    AX, CX
-	JLE     loop127
+	JLE     loop123
 
-rest128:
-tail129:
+rest124:
+tail125:
 	MOVQ      R12, CX
 	SUBQ      AX, CX
-	JLE       done130
+	JLE       done126
 	MOVQ      $-1, R13
 	BZHIQ     CX, R13, R13
 	KMOVB     R13, K1
@@ -3101,9 +3053,9 @@ tail129:
 	VDIVPD    Z0, Z1, Z1
 	VMOVUPD   Z1, K1, (DI)(AX*8)
 	ADDQ      $0x08, AX
-	JMP       tail129
+	JMP       tail125
 
-done130:
+done126:
 	RET
 
 // func Min_vv<>()
@@ -3118,9 +3070,9 @@ TEXT ·Min_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest132
+	JS      rest128
 
-loop131:
+loop127:
 	VMOVUPD (SI)(AX*8), Z0
 	VMOVUPD 64(SI)(AX*8), Z1
 	VMOVUPD (DX)(AX*8), Z2
@@ -3135,13 +3087,13 @@ loop131:
 	VMOVUPD Z1, 64(DI)(AX*8)
 	ADDQ    $0x10, AX
 	CMPQ    AX, CX
-	JLE     loop131
+	JLE     loop127
 
-rest132:
-tail133:
+rest128:
+tail129:
 	MOVQ      R12, CX
 	SUBQ      AX, CX
-	JLE       done134
+	JLE       done130
 	MOVQ      $-1, R13
 	BZHIQ     CX, R13, R13
 	KMOVB     R13, K1
@@ -3152,9 +3104,9 @@ tail133:
 	VORPD     Z0, Z2, Z0
 	VMOVUPD   Z0, K1, (DI)(AX*8)
 	ADDQ      $0x08, AX
-	JMP       tail133
+	JMP       tail129
 
-done134:
+done130:
 	RET
 
 // func Min_vs<>()
@@ -3169,9 +3121,9 @@ TEXT ·Min_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest136
+	JS           rest132
 
-loop135:
+loop131:
 	VMOVUPD (SI)(AX*8), Z1
 	VMOVUPD 64(SI)(AX*8), Z2
 	VMINPD  Z1, Z0, Z3
@@ -3184,13 +3136,13 @@ loop135:
 	VMOVUPD Z2, 64(DI)(AX*8)
 	ADDQ    $0x10, AX
 	CMPQ    AX, CX
-	JLE     loop135
+	JLE     loop131
 
-rest136:
-tail137:
+rest132:
+tail133:
 	MOVQ      R12, CX
 	SUBQ      AX, CX
-	JLE       done138
+	JLE       done134
 	MOVQ      $-1, R13
 	BZHIQ     CX, R13, R13
 	KMOVB     R13, K1
@@ -3200,9 +3152,9 @@ tail137:
 	VORPD     Z1, Z2, Z1
 	VMOVUPD   Z1, K1, (DI)(AX*8)
 	ADDQ      $0x08, AX
-	JMP       tail137
+	JMP       tail133
 
-done138:
+done134:
 	RET
 
 // func Max_vv<>()
@@ -3217,14 +3169,14 @@ TEXT ·Max_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest140
+	JS      rest136
 
-loop139:
+loop135:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
 	VMOVUPD      (DX)(AX*8), Z2
 	VMOVUPD      64(DX)(AX*8), Z3
-	VBROADCASTSD constants<>+192(SB), Z4
+	VBROADCASTSD constants<>+672(SB), Z4
 	VXORPD       Z4, Z0, Z0
 	VXORPD       Z4, Z1, Z1
 	VXORPD       Z4, Z2, Z2
@@ -3241,19 +3193,19 @@ loop139:
 	VMOVUPD      Z1, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop139
+	JLE          loop135
 
-rest140:
-tail141:
+rest136:
+tail137:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done142
+	JLE          done138
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
 	VMOVUPD.Z    (DX)(AX*8), K1, Z1
-	VBROADCASTSD constants<>+192(SB), Z2
+	VBROADCASTSD constants<>+672(SB), Z2
 	VXORPD       Z2, Z0, Z0
 	VXORPD       Z2, Z1, Z1
 	VMINPD       Z0, Z1, Z3
@@ -3262,9 +3214,9 @@ tail141:
 	VXORPD       Z2, Z0, Z0
 	VMOVUPD      Z0, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail141
+	JMP          tail137
 
-done142:
+done138:
 	RET
 
 // func Max_vs<>()
@@ -3279,12 +3231,12 @@ TEXT ·Max_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest144
+	JS           rest140
 
-loop143:
+loop139:
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
-	VBROADCASTSD constants<>+192(SB), Z3
+	VBROADCASTSD constants<>+672(SB), Z3
 	VXORPD       Z3, Z1, Z1
 	VXORPD       Z3, Z2, Z2
 	VXORPD       Z3, Z0, Z4
@@ -3300,18 +3252,18 @@ loop143:
 	VMOVUPD      Z2, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop143
+	JLE          loop139
 
-rest144:
-tail145:
+rest140:
+tail141:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done146
+	JLE          done142
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z1
-	VBROADCASTSD constants<>+192(SB), Z2
+	VBROADCASTSD constants<>+672(SB), Z2
 	VXORPD       Z2, Z1, Z1
 	VXORPD       Z2, Z0, Z3
 	VMINPD       Z1, Z3, Z4
@@ -3320,9 +3272,9 @@ tail145:
 	VXORPD       Z2, Z1, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail145
+	JMP          tail141
 
-done146:
+done142:
 	RET
 
 // func Less_vv<>()
@@ -3337,17 +3289,17 @@ TEXT ·Less_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest148
+	JS      rest144
 
-loop147:
+loop143:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
 	VMOVUPD      (DX)(AX*8), Z2
 	VMOVUPD      64(DX)(AX*8), Z3
 	VCMPPD       $0x11, Z2, Z0, K1
 	VCMPPD       $0x11, Z3, Z1, K2
-	VBROADCASTSD constants<>+208(SB), Z0
-	VBROADCASTSD constants<>+216(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z0
+	VBROADCASTSD constants<>+208(SB), Z1
 	VMOVAPD      Z1, Z2
 	VMOVAPD      Z0, K1, Z2
 	VMOVAPD      Z1, Z1
@@ -3356,28 +3308,28 @@ loop147:
 	VMOVUPD      Z1, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop147
+	JLE          loop143
 
-rest148:
-tail149:
+rest144:
+tail145:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done150
+	JLE          done146
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
 	VMOVUPD.Z    (DX)(AX*8), K1, Z1
 	VCMPPD       $0x11, Z1, Z0, K2
-	VBROADCASTSD constants<>+208(SB), Z0
-	VBROADCASTSD constants<>+216(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z0
+	VBROADCASTSD constants<>+208(SB), Z1
 	VMOVAPD      Z1, Z1
 	VMOVAPD      Z0, K2, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail149
+	JMP          tail145
 
-done150:
+done146:
 	RET
 
 // func Less_sv<>()
@@ -3392,15 +3344,67 @@ TEXT ·Less_sv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest152
+	JS           rest148
 
-loop151:
+loop147:
 	VMOVUPD      (DX)(AX*8), Z1
 	VMOVUPD      64(DX)(AX*8), Z2
 	VCMPPD       $0x11, Z1, Z0, K1
 	VCMPPD       $0x11, Z2, Z0, K2
-	VBROADCASTSD constants<>+208(SB), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
+	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z2
+	VMOVAPD      Z2, Z3
+	VMOVAPD      Z1, K1, Z3
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z1, K2, Z2
+	VMOVUPD      Z3, (DI)(AX*8)
+	VMOVUPD      Z2, 64(DI)(AX*8)
+	ADDQ         $0x10, AX
+	CMPQ         AX, CX
+	JLE          loop147
+
+rest148:
+tail149:
+	MOVQ         R12, CX
+	SUBQ         AX, CX
+	JLE          done150
+	MOVQ         $-1, R13
+	BZHIQ        CX, R13, R13
+	KMOVB        R13, K1
+	VMOVUPD.Z    (DX)(AX*8), K1, Z1
+	VCMPPD       $0x11, Z1, Z0, K2
+	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z2
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z1, K2, Z2
+	VMOVUPD      Z2, K1, (DI)(AX*8)
+	ADDQ         $0x08, AX
+	JMP          tail149
+
+done150:
+	RET
+
+// func Less_vs<>()
+// Requires: AVX512DQ, AVX512F, BMI2
+TEXT ·Less_vs<>(SB), NOSPLIT, $0
+	MOVLQZX      12(R8), SI
+	MOVQ         (R10)(SI*1), SI
+	MOVLQZX      16(R8), DX
+	VBROADCASTSD (R11)(DX*1), Z0
+	MOVLQZX      8(R8), DI
+	MOVQ         (R10)(DI*1), DI
+	XORQ         AX, AX
+	LEAQ         -16(R12), CX
+	TESTQ        CX, CX
+	JS           rest152
+
+loop151:
+	VMOVUPD      (SI)(AX*8), Z1
+	VMOVUPD      64(SI)(AX*8), Z2
+	VCMPPD       $0x11, Z0, Z1, K1
+	VCMPPD       $0x11, Z0, Z2, K2
+	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z2
 	VMOVAPD      Z2, Z3
 	VMOVAPD      Z1, K1, Z3
 	VMOVAPD      Z2, Z2
@@ -3419,10 +3423,10 @@ tail153:
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
-	VMOVUPD.Z    (DX)(AX*8), K1, Z1
-	VCMPPD       $0x11, Z1, Z0, K2
-	VBROADCASTSD constants<>+208(SB), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
+	VMOVUPD.Z    (SI)(AX*8), K1, Z1
+	VCMPPD       $0x11, Z0, Z1, K2
+	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z2
 	VMOVAPD      Z2, Z2
 	VMOVAPD      Z1, K2, Z2
 	VMOVUPD      Z2, K1, (DI)(AX*8)
@@ -3430,58 +3434,6 @@ tail153:
 	JMP          tail153
 
 done154:
-	RET
-
-// func Less_vs<>()
-// Requires: AVX512DQ, AVX512F, BMI2
-TEXT ·Less_vs<>(SB), NOSPLIT, $0
-	MOVLQZX      12(R8), SI
-	MOVQ         (R10)(SI*1), SI
-	MOVLQZX      16(R8), DX
-	VBROADCASTSD (R11)(DX*1), Z0
-	MOVLQZX      8(R8), DI
-	MOVQ         (R10)(DI*1), DI
-	XORQ         AX, AX
-	LEAQ         -16(R12), CX
-	TESTQ        CX, CX
-	JS           rest156
-
-loop155:
-	VMOVUPD      (SI)(AX*8), Z1
-	VMOVUPD      64(SI)(AX*8), Z2
-	VCMPPD       $0x11, Z0, Z1, K1
-	VCMPPD       $0x11, Z0, Z2, K2
-	VBROADCASTSD constants<>+208(SB), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
-	VMOVAPD      Z2, Z3
-	VMOVAPD      Z1, K1, Z3
-	VMOVAPD      Z2, Z2
-	VMOVAPD      Z1, K2, Z2
-	VMOVUPD      Z3, (DI)(AX*8)
-	VMOVUPD      Z2, 64(DI)(AX*8)
-	ADDQ         $0x10, AX
-	CMPQ         AX, CX
-	JLE          loop155
-
-rest156:
-tail157:
-	MOVQ         R12, CX
-	SUBQ         AX, CX
-	JLE          done158
-	MOVQ         $-1, R13
-	BZHIQ        CX, R13, R13
-	KMOVB        R13, K1
-	VMOVUPD.Z    (SI)(AX*8), K1, Z1
-	VCMPPD       $0x11, Z0, Z1, K2
-	VBROADCASTSD constants<>+208(SB), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
-	VMOVAPD      Z2, Z2
-	VMOVAPD      Z1, K2, Z2
-	VMOVUPD      Z2, K1, (DI)(AX*8)
-	ADDQ         $0x08, AX
-	JMP          tail157
-
-done158:
 	RET
 
 // func LessEqual_vv<>()
@@ -3496,17 +3448,17 @@ TEXT ·LessEqual_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest160
+	JS      rest156
 
-loop159:
+loop155:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
 	VMOVUPD      (DX)(AX*8), Z2
 	VMOVUPD      64(DX)(AX*8), Z3
 	VCMPPD       $0x12, Z2, Z0, K1
 	VCMPPD       $0x12, Z3, Z1, K2
-	VBROADCASTSD constants<>+208(SB), Z0
-	VBROADCASTSD constants<>+216(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z0
+	VBROADCASTSD constants<>+208(SB), Z1
 	VMOVAPD      Z1, Z2
 	VMOVAPD      Z0, K1, Z2
 	VMOVAPD      Z1, Z1
@@ -3515,28 +3467,28 @@ loop159:
 	VMOVUPD      Z1, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop159
+	JLE          loop155
 
-rest160:
-tail161:
+rest156:
+tail157:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done162
+	JLE          done158
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
 	VMOVUPD.Z    (DX)(AX*8), K1, Z1
 	VCMPPD       $0x12, Z1, Z0, K2
-	VBROADCASTSD constants<>+208(SB), Z0
-	VBROADCASTSD constants<>+216(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z0
+	VBROADCASTSD constants<>+208(SB), Z1
 	VMOVAPD      Z1, Z1
 	VMOVAPD      Z0, K2, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail161
+	JMP          tail157
 
-done162:
+done158:
 	RET
 
 // func LessEqual_sv<>()
@@ -3551,15 +3503,67 @@ TEXT ·LessEqual_sv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest164
+	JS           rest160
 
-loop163:
+loop159:
 	VMOVUPD      (DX)(AX*8), Z1
 	VMOVUPD      64(DX)(AX*8), Z2
 	VCMPPD       $0x12, Z1, Z0, K1
 	VCMPPD       $0x12, Z2, Z0, K2
-	VBROADCASTSD constants<>+208(SB), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
+	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z2
+	VMOVAPD      Z2, Z3
+	VMOVAPD      Z1, K1, Z3
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z1, K2, Z2
+	VMOVUPD      Z3, (DI)(AX*8)
+	VMOVUPD      Z2, 64(DI)(AX*8)
+	ADDQ         $0x10, AX
+	CMPQ         AX, CX
+	JLE          loop159
+
+rest160:
+tail161:
+	MOVQ         R12, CX
+	SUBQ         AX, CX
+	JLE          done162
+	MOVQ         $-1, R13
+	BZHIQ        CX, R13, R13
+	KMOVB        R13, K1
+	VMOVUPD.Z    (DX)(AX*8), K1, Z1
+	VCMPPD       $0x12, Z1, Z0, K2
+	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z2
+	VMOVAPD      Z2, Z2
+	VMOVAPD      Z1, K2, Z2
+	VMOVUPD      Z2, K1, (DI)(AX*8)
+	ADDQ         $0x08, AX
+	JMP          tail161
+
+done162:
+	RET
+
+// func LessEqual_vs<>()
+// Requires: AVX512DQ, AVX512F, BMI2
+TEXT ·LessEqual_vs<>(SB), NOSPLIT, $0
+	MOVLQZX      12(R8), SI
+	MOVQ         (R10)(SI*1), SI
+	MOVLQZX      16(R8), DX
+	VBROADCASTSD (R11)(DX*1), Z0
+	MOVLQZX      8(R8), DI
+	MOVQ         (R10)(DI*1), DI
+	XORQ         AX, AX
+	LEAQ         -16(R12), CX
+	TESTQ        CX, CX
+	JS           rest164
+
+loop163:
+	VMOVUPD      (SI)(AX*8), Z1
+	VMOVUPD      64(SI)(AX*8), Z2
+	VCMPPD       $0x12, Z0, Z1, K1
+	VCMPPD       $0x12, Z0, Z2, K2
+	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z2
 	VMOVAPD      Z2, Z3
 	VMOVAPD      Z1, K1, Z3
 	VMOVAPD      Z2, Z2
@@ -3578,10 +3582,10 @@ tail165:
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
-	VMOVUPD.Z    (DX)(AX*8), K1, Z1
-	VCMPPD       $0x12, Z1, Z0, K2
-	VBROADCASTSD constants<>+208(SB), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
+	VMOVUPD.Z    (SI)(AX*8), K1, Z1
+	VCMPPD       $0x12, Z0, Z1, K2
+	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z2
 	VMOVAPD      Z2, Z2
 	VMOVAPD      Z1, K2, Z2
 	VMOVUPD      Z2, K1, (DI)(AX*8)
@@ -3589,58 +3593,6 @@ tail165:
 	JMP          tail165
 
 done166:
-	RET
-
-// func LessEqual_vs<>()
-// Requires: AVX512DQ, AVX512F, BMI2
-TEXT ·LessEqual_vs<>(SB), NOSPLIT, $0
-	MOVLQZX      12(R8), SI
-	MOVQ         (R10)(SI*1), SI
-	MOVLQZX      16(R8), DX
-	VBROADCASTSD (R11)(DX*1), Z0
-	MOVLQZX      8(R8), DI
-	MOVQ         (R10)(DI*1), DI
-	XORQ         AX, AX
-	LEAQ         -16(R12), CX
-	TESTQ        CX, CX
-	JS           rest168
-
-loop167:
-	VMOVUPD      (SI)(AX*8), Z1
-	VMOVUPD      64(SI)(AX*8), Z2
-	VCMPPD       $0x12, Z0, Z1, K1
-	VCMPPD       $0x12, Z0, Z2, K2
-	VBROADCASTSD constants<>+208(SB), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
-	VMOVAPD      Z2, Z3
-	VMOVAPD      Z1, K1, Z3
-	VMOVAPD      Z2, Z2
-	VMOVAPD      Z1, K2, Z2
-	VMOVUPD      Z3, (DI)(AX*8)
-	VMOVUPD      Z2, 64(DI)(AX*8)
-	ADDQ         $0x10, AX
-	CMPQ         AX, CX
-	JLE          loop167
-
-rest168:
-tail169:
-	MOVQ         R12, CX
-	SUBQ         AX, CX
-	JLE          done170
-	MOVQ         $-1, R13
-	BZHIQ        CX, R13, R13
-	KMOVB        R13, K1
-	VMOVUPD.Z    (SI)(AX*8), K1, Z1
-	VCMPPD       $0x12, Z0, Z1, K2
-	VBROADCASTSD constants<>+208(SB), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
-	VMOVAPD      Z2, Z2
-	VMOVAPD      Z1, K2, Z2
-	VMOVUPD      Z2, K1, (DI)(AX*8)
-	ADDQ         $0x08, AX
-	JMP          tail169
-
-done170:
 	RET
 
 // func Equal_vv<>()
@@ -3655,17 +3607,17 @@ TEXT ·Equal_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest172
+	JS      rest168
 
-loop171:
+loop167:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
 	VMOVUPD      (DX)(AX*8), Z2
 	VMOVUPD      64(DX)(AX*8), Z3
 	VCMPPD       $0x00, Z2, Z0, K1
 	VCMPPD       $0x00, Z3, Z1, K2
-	VBROADCASTSD constants<>+208(SB), Z0
-	VBROADCASTSD constants<>+216(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z0
+	VBROADCASTSD constants<>+208(SB), Z1
 	VMOVAPD      Z1, Z2
 	VMOVAPD      Z0, K1, Z2
 	VMOVAPD      Z1, Z1
@@ -3674,28 +3626,28 @@ loop171:
 	VMOVUPD      Z1, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop171
+	JLE          loop167
 
-rest172:
-tail173:
+rest168:
+tail169:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done174
+	JLE          done170
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
 	VMOVUPD.Z    (DX)(AX*8), K1, Z1
 	VCMPPD       $0x00, Z1, Z0, K2
-	VBROADCASTSD constants<>+208(SB), Z0
-	VBROADCASTSD constants<>+216(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z0
+	VBROADCASTSD constants<>+208(SB), Z1
 	VMOVAPD      Z1, Z1
 	VMOVAPD      Z0, K2, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail173
+	JMP          tail169
 
-done174:
+done170:
 	RET
 
 // func Equal_vs<>()
@@ -3710,15 +3662,15 @@ TEXT ·Equal_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest176
+	JS           rest172
 
-loop175:
+loop171:
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
 	VCMPPD       $0x00, Z0, Z1, K1
 	VCMPPD       $0x00, Z0, Z2, K2
-	VBROADCASTSD constants<>+208(SB), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
+	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z2
 	VMOVAPD      Z2, Z3
 	VMOVAPD      Z1, K1, Z3
 	VMOVAPD      Z2, Z2
@@ -3727,27 +3679,27 @@ loop175:
 	VMOVUPD      Z2, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop175
+	JLE          loop171
 
-rest176:
-tail177:
+rest172:
+tail173:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done178
+	JLE          done174
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z1
 	VCMPPD       $0x00, Z0, Z1, K2
-	VBROADCASTSD constants<>+208(SB), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
+	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z2
 	VMOVAPD      Z2, Z2
 	VMOVAPD      Z1, K2, Z2
 	VMOVUPD      Z2, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail177
+	JMP          tail173
 
-done178:
+done174:
 	RET
 
 // func NotEqual_vv<>()
@@ -3762,17 +3714,17 @@ TEXT ·NotEqual_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest180
+	JS      rest176
 
-loop179:
+loop175:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
 	VMOVUPD      (DX)(AX*8), Z2
 	VMOVUPD      64(DX)(AX*8), Z3
 	VCMPPD       $0x04, Z2, Z0, K1
 	VCMPPD       $0x04, Z3, Z1, K2
-	VBROADCASTSD constants<>+208(SB), Z0
-	VBROADCASTSD constants<>+216(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z0
+	VBROADCASTSD constants<>+208(SB), Z1
 	VMOVAPD      Z1, Z2
 	VMOVAPD      Z0, K1, Z2
 	VMOVAPD      Z1, Z1
@@ -3781,28 +3733,28 @@ loop179:
 	VMOVUPD      Z1, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop179
+	JLE          loop175
 
-rest180:
-tail181:
+rest176:
+tail177:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done182
+	JLE          done178
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
 	VMOVUPD.Z    (DX)(AX*8), K1, Z1
 	VCMPPD       $0x04, Z1, Z0, K2
-	VBROADCASTSD constants<>+208(SB), Z0
-	VBROADCASTSD constants<>+216(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z0
+	VBROADCASTSD constants<>+208(SB), Z1
 	VMOVAPD      Z1, Z1
 	VMOVAPD      Z0, K2, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail181
+	JMP          tail177
 
-done182:
+done178:
 	RET
 
 // func NotEqual_vs<>()
@@ -3817,15 +3769,15 @@ TEXT ·NotEqual_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest184
+	JS           rest180
 
-loop183:
+loop179:
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
 	VCMPPD       $0x04, Z0, Z1, K1
 	VCMPPD       $0x04, Z0, Z2, K2
-	VBROADCASTSD constants<>+208(SB), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
+	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z2
 	VMOVAPD      Z2, Z3
 	VMOVAPD      Z1, K1, Z3
 	VMOVAPD      Z2, Z2
@@ -3834,27 +3786,27 @@ loop183:
 	VMOVUPD      Z2, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop183
+	JLE          loop179
 
-rest184:
-tail185:
+rest180:
+tail181:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done186
+	JLE          done182
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z1
 	VCMPPD       $0x04, Z0, Z1, K2
-	VBROADCASTSD constants<>+208(SB), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
+	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z2
 	VMOVAPD      Z2, Z2
 	VMOVAPD      Z1, K2, Z2
 	VMOVUPD      Z2, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail185
+	JMP          tail181
 
-done186:
+done182:
 	RET
 
 // func Pow_vv<>()
@@ -3869,20 +3821,20 @@ TEXT ·Pow_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest188
+	JS      rest184
 
-loop187:
+loop183:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
 	VMOVUPD      (DX)(AX*8), Z2
 	VMOVUPD      64(DX)(AX*8), Z3
-	VBROADCASTSD constants<>+504(SB), Z4
-	VBROADCASTSD constants<>+376(SB), Z5
+	VBROADCASTSD constants<>+496(SB), Z4
+	VBROADCASTSD constants<>+368(SB), Z5
 	VCMPPD       $0x11, Z5, Z0, K1
 	VCMPPD       $0x11, Z5, Z1, K2
 	VCMPPD       $0x15, Z4, Z0, K3
 	VCMPPD       $0x15, Z4, Z1, K4
-	VBROADCASTSD constants<>+200(SB), Z0
+	VBROADCASTSD constants<>+192(SB), Z0
 	VANDPD       Z0, Z2, Z1
 	VANDPD       Z0, Z3, Z0
 	VCMPPD       $0x15, Z4, Z1, K5
@@ -3901,23 +3853,23 @@ loop187:
 	JNZ          decline
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop187
+	JLE          loop183
 
-rest188:
-tail189:
+rest184:
+tail185:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done190
+	JLE          done186
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
 	VMOVUPD.Z    (DX)(AX*8), K1, Z1
-	VBROADCASTSD constants<>+504(SB), Z2
-	VBROADCASTSD constants<>+376(SB), Z3
+	VBROADCASTSD constants<>+496(SB), Z2
+	VBROADCASTSD constants<>+368(SB), Z3
 	VCMPPD       $0x11, Z3, Z0, K2
 	VCMPPD       $0x15, Z2, Z0, K3
-	VBROADCASTSD constants<>+200(SB), Z0
+	VBROADCASTSD constants<>+192(SB), Z0
 	VANDPD       Z0, Z1, Z0
 	VCMPPD       $0x15, Z2, Z0, K4
 	KANDB        K2, K1, K2
@@ -3930,37 +3882,37 @@ tail189:
 	KORTESTB     K1, K1
 	JNZ          decline
 	ADDQ         $0x08, AX
-	JMP          tail189
+	JMP          tail185
 
-done190:
+done186:
 	XORQ  AX, AX
 	LEAQ  -16(R12), CX
 	TESTQ CX, CX
-	JS    rest192
+	JS    rest188
 
-loop191:
+loop187:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
 	VMOVUPD      (DX)(AX*8), Z2
 	VMOVUPD      64(DX)(AX*8), Z3
-	VBROADCASTSD constants<>+392(SB), Z4
+	VBROADCASTSD constants<>+384(SB), Z4
 	VPADDQ       Z4, Z0, Z0
 	VPADDQ       Z4, Z1, Z1
 	VPSRLQ       $0x34, Z0, Z4
 	VPSRLQ       $0x34, Z1, Z5
-	VBROADCASTSD constants<>+400(SB), Z6
+	VBROADCASTSD constants<>+392(SB), Z6
 	VORPD        Z6, Z4, Z4
 	VORPD        Z6, Z5, Z5
-	VBROADCASTSD constants<>+408(SB), Z6
+	VBROADCASTSD constants<>+400(SB), Z6
 	VSUBPD       Z6, Z4, Z4
 	VSUBPD       Z6, Z5, Z5
-	VBROADCASTSD constants<>+416(SB), Z6
+	VBROADCASTSD constants<>+408(SB), Z6
 	VANDPD       Z6, Z0, Z0
 	VANDPD       Z6, Z1, Z1
-	VBROADCASTSD constants<>+424(SB), Z6
+	VBROADCASTSD constants<>+416(SB), Z6
 	VPADDQ       Z6, Z0, Z0
 	VPADDQ       Z6, Z1, Z1
-	VBROADCASTSD constants<>+208(SB), Z6
+	VBROADCASTSD constants<>+200(SB), Z6
 	VSUBPD       Z6, Z0, Z7
 	VSUBPD       Z6, Z1, Z8
 	VADDPD       Z0, Z6, Z9
@@ -3989,13 +3941,13 @@ loop191:
 	VFMSUB213PD  Z6, Z12, Z8
 	VMOVAPD      Z13, Z9
 	VFMSUB213PD  Z7, Z13, Z9
-	VBROADCASTSD constants<>+440(SB), Z10
-	VBROADCASTSD constants<>+440(SB), Z11
+	VBROADCASTSD constants<>+432(SB), Z10
+	VBROADCASTSD constants<>+432(SB), Z11
 	VMOVAPD      Z6, Z14
 	VFMADD213PD  Z11, Z10, Z14
 	VMOVAPD      Z7, Z15
 	VFMADD213PD  Z11, Z10, Z15
-	VBROADCASTSD constants<>+440(SB), Z10
+	VBROADCASTSD constants<>+432(SB), Z10
 	VFMADD213PD  Z10, Z6, Z14
 	VFMADD213PD  Z10, Z7, Z15
 	VMULPD       Z14, Z1, Z1
@@ -4034,7 +3986,7 @@ loop191:
 	VADDPD       Z14, Z12, Z9
 	VADDPD       Z8, Z0, Z0
 	VADDPD       Z9, Z1, Z1
-	VBROADCASTSD constants<>+256(SB), Z8
+	VBROADCASTSD constants<>+248(SB), Z8
 	VMULPD       Z8, Z4, Z9
 	VMULPD       Z8, Z5, Z8
 	VADDPD       Z13, Z9, Z12
@@ -4043,7 +3995,7 @@ loop191:
 	VSUBPD       Z14, Z8, Z8
 	VADDPD       Z13, Z9, Z9
 	VADDPD       Z15, Z8, Z8
-	VBROADCASTSD constants<>+264(SB), Z13
+	VBROADCASTSD constants<>+256(SB), Z13
 	VADDPD       Z9, Z0, Z0
 	VADDPD       Z8, Z1, Z1
 	VMOVAPD      Z4, Z4
@@ -4109,38 +4061,41 @@ loop191:
 	VBROADCASTSD constants<>+928(SB), Z1
 	VMINPD       Z2, Z1, Z2
 	VMINPD       Z0, Z1, Z0
-	VBROADCASTSD constants<>+224(SB), Z1
+	VBROADCASTSD constants<>+216(SB), Z1
 	VMAXPD       Z6, Z1, Z3
 	VMAXPD       Z7, Z1, Z1
-	VBROADCASTSD constants<>+232(SB), Z4
+	VBROADCASTSD constants<>+224(SB), Z4
 	VMINPD       Z3, Z4, Z3
 	VMINPD       Z1, Z4, Z1
-	VBROADCASTSD constants<>+240(SB), Z4
-	VBROADCASTSD constants<>+248(SB), Z5
+	VBROADCASTSD constants<>+232(SB), Z4
+	VBROADCASTSD constants<>+240(SB), Z5
 	VMOVAPD      Z3, Z6
 	VFMADD213PD  Z4, Z5, Z6
 	VMOVAPD      Z1, Z7
 	VFMADD213PD  Z4, Z5, Z7
 	VSUBPD       Z4, Z6, Z5
 	VSUBPD       Z4, Z7, Z4
-	VBROADCASTSD constants<>+256(SB), Z8
+	VBROADCASTSD constants<>+248(SB), Z8
 	VMOVAPD      Z5, Z9
 	VFNMADD213PD Z3, Z8, Z9
 	VMOVAPD      Z4, Z3
 	VFNMADD213PD Z1, Z8, Z3
-	VBROADCASTSD constants<>+264(SB), Z1
+	VBROADCASTSD constants<>+256(SB), Z1
 	VMOVAPD      Z5, Z5
 	VFNMADD213PD Z2, Z1, Z5
 	VMOVAPD      Z4, Z2
 	VFNMADD213PD Z0, Z1, Z2
 	VADDPD       Z5, Z9, Z0
 	VADDPD       Z2, Z3, Z1
-	VBROADCASTSD constants<>+272(SB), Z2
-	VBROADCASTSD constants<>+280(SB), Z3
+	VBROADCASTSD constants<>+264(SB), Z2
+	VBROADCASTSD constants<>+272(SB), Z3
 	VMOVAPD      Z0, Z4
 	VFMADD213PD  Z3, Z2, Z4
 	VMOVAPD      Z1, Z5
 	VFMADD213PD  Z3, Z2, Z5
+	VBROADCASTSD constants<>+280(SB), Z2
+	VFMADD213PD  Z2, Z0, Z4
+	VFMADD213PD  Z2, Z1, Z5
 	VBROADCASTSD constants<>+288(SB), Z2
 	VFMADD213PD  Z2, Z0, Z4
 	VFMADD213PD  Z2, Z1, Z5
@@ -4165,19 +4120,16 @@ loop191:
 	VBROADCASTSD constants<>+344(SB), Z2
 	VFMADD213PD  Z2, Z0, Z4
 	VFMADD213PD  Z2, Z1, Z5
-	VBROADCASTSD constants<>+352(SB), Z2
-	VFMADD213PD  Z2, Z0, Z4
-	VFMADD213PD  Z2, Z1, Z5
 	VMULPD       Z0, Z0, Z2
 	VMULPD       Z1, Z1, Z3
 	VMOVAPD      Z2, Z2
 	VFMADD213PD  Z0, Z4, Z2
 	VMOVAPD      Z3, Z0
 	VFMADD213PD  Z1, Z5, Z0
-	VBROADCASTSD constants<>+208(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z1
 	VADDPD       Z1, Z2, Z2
 	VADDPD       Z1, Z0, Z0
-	VBROADCASTSD constants<>+240(SB), Z1
+	VBROADCASTSD constants<>+232(SB), Z1
 	VSUBPD       Z1, Z6, Z3
 	VSUBPD       Z1, Z7, Z1
 	VSCALEFPD    Z3, Z2, Z2
@@ -4186,30 +4138,30 @@ loop191:
 	VMOVUPD      Z0, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop191
+	JLE          loop187
 
-rest192:
-tail193:
+rest188:
+tail189:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done194
+	JLE          done190
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
 	VMOVUPD.Z    (DX)(AX*8), K1, Z1
-	VBROADCASTSD constants<>+392(SB), Z2
+	VBROADCASTSD constants<>+384(SB), Z2
 	VPADDQ       Z2, Z0, Z0
 	VPSRLQ       $0x34, Z0, Z2
-	VBROADCASTSD constants<>+400(SB), Z3
+	VBROADCASTSD constants<>+392(SB), Z3
 	VORPD        Z3, Z2, Z2
-	VBROADCASTSD constants<>+408(SB), Z3
+	VBROADCASTSD constants<>+400(SB), Z3
 	VSUBPD       Z3, Z2, Z2
-	VBROADCASTSD constants<>+416(SB), Z3
+	VBROADCASTSD constants<>+408(SB), Z3
 	VANDPD       Z3, Z0, Z0
-	VBROADCASTSD constants<>+424(SB), Z3
+	VBROADCASTSD constants<>+416(SB), Z3
 	VPADDQ       Z3, Z0, Z0
-	VBROADCASTSD constants<>+208(SB), Z3
+	VBROADCASTSD constants<>+200(SB), Z3
 	VSUBPD       Z3, Z0, Z4
 	VADDPD       Z0, Z3, Z5
 	VSUBPD       Z5, Z3, Z6
@@ -4224,11 +4176,11 @@ tail193:
 	VMULPD       Z6, Z6, Z3
 	VMOVAPD      Z6, Z4
 	VFMSUB213PD  Z3, Z6, Z4
-	VBROADCASTSD constants<>+440(SB), Z5
-	VBROADCASTSD constants<>+440(SB), Z7
+	VBROADCASTSD constants<>+432(SB), Z5
+	VBROADCASTSD constants<>+432(SB), Z7
 	VMOVAPD      Z3, Z8
 	VFMADD213PD  Z7, Z5, Z8
-	VBROADCASTSD constants<>+440(SB), Z5
+	VBROADCASTSD constants<>+432(SB), Z5
 	VFMADD213PD  Z5, Z3, Z8
 	VMULPD       Z8, Z0, Z0
 	VMULPD       Z6, Z3, Z5
@@ -4249,12 +4201,12 @@ tail193:
 	VSUBPD       Z6, Z4, Z4
 	VADDPD       Z7, Z4, Z4
 	VADDPD       Z4, Z0, Z0
-	VBROADCASTSD constants<>+256(SB), Z4
+	VBROADCASTSD constants<>+248(SB), Z4
 	VMULPD       Z4, Z2, Z4
 	VADDPD       Z6, Z4, Z7
 	VSUBPD       Z7, Z4, Z4
 	VADDPD       Z6, Z4, Z4
-	VBROADCASTSD constants<>+264(SB), Z6
+	VBROADCASTSD constants<>+256(SB), Z6
 	VADDPD       Z4, Z0, Z0
 	VMOVAPD      Z2, Z2
 	VFMADD213PD  Z0, Z6, Z2
@@ -4294,26 +4246,28 @@ tail193:
 	VMAXPD       Z1, Z0, Z0
 	VBROADCASTSD constants<>+928(SB), Z1
 	VMINPD       Z0, Z1, Z0
-	VBROADCASTSD constants<>+224(SB), Z1
+	VBROADCASTSD constants<>+216(SB), Z1
 	VMAXPD       Z3, Z1, Z1
-	VBROADCASTSD constants<>+232(SB), Z2
+	VBROADCASTSD constants<>+224(SB), Z2
 	VMINPD       Z1, Z2, Z1
-	VBROADCASTSD constants<>+240(SB), Z2
-	VBROADCASTSD constants<>+248(SB), Z3
+	VBROADCASTSD constants<>+232(SB), Z2
+	VBROADCASTSD constants<>+240(SB), Z3
 	VMOVAPD      Z1, Z4
 	VFMADD213PD  Z2, Z3, Z4
 	VSUBPD       Z2, Z4, Z2
-	VBROADCASTSD constants<>+256(SB), Z3
+	VBROADCASTSD constants<>+248(SB), Z3
 	VMOVAPD      Z2, Z5
 	VFNMADD213PD Z1, Z3, Z5
-	VBROADCASTSD constants<>+264(SB), Z1
+	VBROADCASTSD constants<>+256(SB), Z1
 	VMOVAPD      Z2, Z2
 	VFNMADD213PD Z0, Z1, Z2
 	VADDPD       Z2, Z5, Z0
-	VBROADCASTSD constants<>+272(SB), Z1
-	VBROADCASTSD constants<>+280(SB), Z2
+	VBROADCASTSD constants<>+264(SB), Z1
+	VBROADCASTSD constants<>+272(SB), Z2
 	VMOVAPD      Z0, Z3
 	VFMADD213PD  Z2, Z1, Z3
+	VBROADCASTSD constants<>+280(SB), Z1
+	VFMADD213PD  Z1, Z0, Z3
 	VBROADCASTSD constants<>+288(SB), Z1
 	VFMADD213PD  Z1, Z0, Z3
 	VBROADCASTSD constants<>+296(SB), Z1
@@ -4330,21 +4284,19 @@ tail193:
 	VFMADD213PD  Z1, Z0, Z3
 	VBROADCASTSD constants<>+344(SB), Z1
 	VFMADD213PD  Z1, Z0, Z3
-	VBROADCASTSD constants<>+352(SB), Z1
-	VFMADD213PD  Z1, Z0, Z3
 	VMULPD       Z0, Z0, Z1
 	VMOVAPD      Z1, Z1
 	VFMADD213PD  Z0, Z3, Z1
-	VBROADCASTSD constants<>+208(SB), Z0
+	VBROADCASTSD constants<>+200(SB), Z0
 	VADDPD       Z0, Z1, Z0
-	VBROADCASTSD constants<>+240(SB), Z1
+	VBROADCASTSD constants<>+232(SB), Z1
 	VSUBPD       Z1, Z4, Z1
 	VSCALEFPD    Z1, Z0, Z0
 	VMOVUPD      Z0, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail193
+	JMP          tail189
 
-done194:
+done190:
 	RET
 
 decline:
@@ -4363,16 +4315,16 @@ TEXT ·Pow_sv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest196
+	JS           rest192
 
-loop195:
+loop191:
 	VMOVUPD      (DX)(AX*8), Z1
 	VMOVUPD      64(DX)(AX*8), Z2
-	VBROADCASTSD constants<>+504(SB), Z3
-	VBROADCASTSD constants<>+376(SB), Z4
+	VBROADCASTSD constants<>+496(SB), Z3
+	VBROADCASTSD constants<>+368(SB), Z4
 	VCMPPD       $0x11, Z4, Z0, K1
 	VCMPPD       $0x15, Z3, Z0, K2
-	VBROADCASTSD constants<>+200(SB), Z4
+	VBROADCASTSD constants<>+192(SB), Z4
 	VANDPD       Z4, Z1, Z1
 	VANDPD       Z4, Z2, Z2
 	VCMPPD       $0x15, Z3, Z1, K3
@@ -4387,22 +4339,22 @@ loop195:
 	JNZ          decline
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop195
+	JLE          loop191
 
-rest196:
-tail197:
+rest192:
+tail193:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done198
+	JLE          done194
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (DX)(AX*8), K1, Z1
-	VBROADCASTSD constants<>+504(SB), Z2
-	VBROADCASTSD constants<>+376(SB), Z3
+	VBROADCASTSD constants<>+496(SB), Z2
+	VBROADCASTSD constants<>+368(SB), Z3
 	VCMPPD       $0x11, Z3, Z0, K2
 	VCMPPD       $0x15, Z2, Z0, K3
-	VBROADCASTSD constants<>+200(SB), Z3
+	VBROADCASTSD constants<>+192(SB), Z3
 	VANDPD       Z3, Z1, Z1
 	VCMPPD       $0x15, Z2, Z1, K4
 	KANDB        K2, K1, K2
@@ -4415,29 +4367,29 @@ tail197:
 	KORTESTB     K1, K1
 	JNZ          decline
 	ADDQ         $0x08, AX
-	JMP          tail197
+	JMP          tail193
 
-done198:
+done194:
 	XORQ  AX, AX
 	LEAQ  -16(R12), CX
 	TESTQ CX, CX
-	JS    rest200
+	JS    rest196
 
-loop199:
+loop195:
 	VMOVUPD      (DX)(AX*8), Z1
 	VMOVUPD      64(DX)(AX*8), Z2
-	VBROADCASTSD constants<>+392(SB), Z3
+	VBROADCASTSD constants<>+384(SB), Z3
 	VPADDQ       Z3, Z0, Z3
 	VPSRLQ       $0x34, Z3, Z4
-	VBROADCASTSD constants<>+400(SB), Z5
+	VBROADCASTSD constants<>+392(SB), Z5
 	VORPD        Z5, Z4, Z4
-	VBROADCASTSD constants<>+408(SB), Z5
+	VBROADCASTSD constants<>+400(SB), Z5
 	VSUBPD       Z5, Z4, Z4
-	VBROADCASTSD constants<>+416(SB), Z5
+	VBROADCASTSD constants<>+408(SB), Z5
 	VANDPD       Z5, Z3, Z3
-	VBROADCASTSD constants<>+424(SB), Z5
+	VBROADCASTSD constants<>+416(SB), Z5
 	VPADDQ       Z5, Z3, Z3
-	VBROADCASTSD constants<>+208(SB), Z5
+	VBROADCASTSD constants<>+200(SB), Z5
 	VSUBPD       Z5, Z3, Z6
 	VADDPD       Z3, Z5, Z7
 	VSUBPD       Z7, Z5, Z8
@@ -4452,11 +4404,11 @@ loop199:
 	VMULPD       Z8, Z8, Z5
 	VMOVAPD      Z8, Z6
 	VFMSUB213PD  Z5, Z8, Z6
-	VBROADCASTSD constants<>+440(SB), Z7
-	VBROADCASTSD constants<>+440(SB), Z9
+	VBROADCASTSD constants<>+432(SB), Z7
+	VBROADCASTSD constants<>+432(SB), Z9
 	VMOVAPD      Z5, Z10
 	VFMADD213PD  Z9, Z7, Z10
-	VBROADCASTSD constants<>+440(SB), Z7
+	VBROADCASTSD constants<>+432(SB), Z7
 	VFMADD213PD  Z7, Z5, Z10
 	VMULPD       Z10, Z3, Z3
 	VMULPD       Z8, Z5, Z7
@@ -4477,12 +4429,12 @@ loop199:
 	VSUBPD       Z8, Z6, Z6
 	VADDPD       Z9, Z6, Z6
 	VADDPD       Z6, Z3, Z3
-	VBROADCASTSD constants<>+256(SB), Z6
+	VBROADCASTSD constants<>+248(SB), Z6
 	VMULPD       Z6, Z4, Z6
 	VADDPD       Z8, Z6, Z9
 	VSUBPD       Z9, Z6, Z6
 	VADDPD       Z8, Z6, Z6
-	VBROADCASTSD constants<>+264(SB), Z8
+	VBROADCASTSD constants<>+256(SB), Z8
 	VADDPD       Z6, Z3, Z3
 	VMOVAPD      Z4, Z4
 	VFMADD213PD  Z3, Z8, Z4
@@ -4531,38 +4483,41 @@ loop199:
 	VBROADCASTSD constants<>+928(SB), Z3
 	VMINPD       Z1, Z3, Z1
 	VMINPD       Z2, Z3, Z2
-	VBROADCASTSD constants<>+224(SB), Z3
+	VBROADCASTSD constants<>+216(SB), Z3
 	VMAXPD       Z5, Z3, Z4
 	VMAXPD       Z6, Z3, Z3
-	VBROADCASTSD constants<>+232(SB), Z5
+	VBROADCASTSD constants<>+224(SB), Z5
 	VMINPD       Z4, Z5, Z4
 	VMINPD       Z3, Z5, Z3
-	VBROADCASTSD constants<>+240(SB), Z5
-	VBROADCASTSD constants<>+248(SB), Z6
+	VBROADCASTSD constants<>+232(SB), Z5
+	VBROADCASTSD constants<>+240(SB), Z6
 	VMOVAPD      Z4, Z7
 	VFMADD213PD  Z5, Z6, Z7
 	VMOVAPD      Z3, Z8
 	VFMADD213PD  Z5, Z6, Z8
 	VSUBPD       Z5, Z7, Z6
 	VSUBPD       Z5, Z8, Z5
-	VBROADCASTSD constants<>+256(SB), Z9
+	VBROADCASTSD constants<>+248(SB), Z9
 	VMOVAPD      Z6, Z10
 	VFNMADD213PD Z4, Z9, Z10
 	VMOVAPD      Z5, Z4
 	VFNMADD213PD Z3, Z9, Z4
-	VBROADCASTSD constants<>+264(SB), Z3
+	VBROADCASTSD constants<>+256(SB), Z3
 	VMOVAPD      Z6, Z6
 	VFNMADD213PD Z1, Z3, Z6
 	VMOVAPD      Z5, Z1
 	VFNMADD213PD Z2, Z3, Z1
 	VADDPD       Z6, Z10, Z2
 	VADDPD       Z1, Z4, Z1
-	VBROADCASTSD constants<>+272(SB), Z3
-	VBROADCASTSD constants<>+280(SB), Z4
+	VBROADCASTSD constants<>+264(SB), Z3
+	VBROADCASTSD constants<>+272(SB), Z4
 	VMOVAPD      Z2, Z5
 	VFMADD213PD  Z4, Z3, Z5
 	VMOVAPD      Z1, Z6
 	VFMADD213PD  Z4, Z3, Z6
+	VBROADCASTSD constants<>+280(SB), Z3
+	VFMADD213PD  Z3, Z2, Z5
+	VFMADD213PD  Z3, Z1, Z6
 	VBROADCASTSD constants<>+288(SB), Z3
 	VFMADD213PD  Z3, Z2, Z5
 	VFMADD213PD  Z3, Z1, Z6
@@ -4587,19 +4542,16 @@ loop199:
 	VBROADCASTSD constants<>+344(SB), Z3
 	VFMADD213PD  Z3, Z2, Z5
 	VFMADD213PD  Z3, Z1, Z6
-	VBROADCASTSD constants<>+352(SB), Z3
-	VFMADD213PD  Z3, Z2, Z5
-	VFMADD213PD  Z3, Z1, Z6
 	VMULPD       Z2, Z2, Z3
 	VMULPD       Z1, Z1, Z4
 	VMOVAPD      Z3, Z3
 	VFMADD213PD  Z2, Z5, Z3
 	VMOVAPD      Z4, Z2
 	VFMADD213PD  Z1, Z6, Z2
-	VBROADCASTSD constants<>+208(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z1
 	VADDPD       Z1, Z3, Z3
 	VADDPD       Z1, Z2, Z1
-	VBROADCASTSD constants<>+240(SB), Z2
+	VBROADCASTSD constants<>+232(SB), Z2
 	VSUBPD       Z2, Z7, Z4
 	VSUBPD       Z2, Z8, Z2
 	VSCALEFPD    Z4, Z3, Z3
@@ -4608,29 +4560,29 @@ loop199:
 	VMOVUPD      Z1, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop199
+	JLE          loop195
 
-rest200:
-tail201:
+rest196:
+tail197:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done202
+	JLE          done198
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (DX)(AX*8), K1, Z1
-	VBROADCASTSD constants<>+392(SB), Z2
+	VBROADCASTSD constants<>+384(SB), Z2
 	VPADDQ       Z2, Z0, Z2
 	VPSRLQ       $0x34, Z2, Z3
-	VBROADCASTSD constants<>+400(SB), Z4
+	VBROADCASTSD constants<>+392(SB), Z4
 	VORPD        Z4, Z3, Z3
-	VBROADCASTSD constants<>+408(SB), Z4
+	VBROADCASTSD constants<>+400(SB), Z4
 	VSUBPD       Z4, Z3, Z3
-	VBROADCASTSD constants<>+416(SB), Z4
+	VBROADCASTSD constants<>+408(SB), Z4
 	VANDPD       Z4, Z2, Z2
-	VBROADCASTSD constants<>+424(SB), Z4
+	VBROADCASTSD constants<>+416(SB), Z4
 	VPADDQ       Z4, Z2, Z2
-	VBROADCASTSD constants<>+208(SB), Z4
+	VBROADCASTSD constants<>+200(SB), Z4
 	VSUBPD       Z4, Z2, Z5
 	VADDPD       Z2, Z4, Z6
 	VSUBPD       Z6, Z4, Z7
@@ -4645,11 +4597,11 @@ tail201:
 	VMULPD       Z7, Z7, Z4
 	VMOVAPD      Z7, Z5
 	VFMSUB213PD  Z4, Z7, Z5
-	VBROADCASTSD constants<>+440(SB), Z6
-	VBROADCASTSD constants<>+440(SB), Z8
+	VBROADCASTSD constants<>+432(SB), Z6
+	VBROADCASTSD constants<>+432(SB), Z8
 	VMOVAPD      Z4, Z9
 	VFMADD213PD  Z8, Z6, Z9
-	VBROADCASTSD constants<>+440(SB), Z6
+	VBROADCASTSD constants<>+432(SB), Z6
 	VFMADD213PD  Z6, Z4, Z9
 	VMULPD       Z9, Z2, Z2
 	VMULPD       Z7, Z4, Z6
@@ -4670,12 +4622,12 @@ tail201:
 	VSUBPD       Z7, Z5, Z5
 	VADDPD       Z8, Z5, Z5
 	VADDPD       Z5, Z2, Z2
-	VBROADCASTSD constants<>+256(SB), Z5
+	VBROADCASTSD constants<>+248(SB), Z5
 	VMULPD       Z5, Z3, Z5
 	VADDPD       Z7, Z5, Z8
 	VSUBPD       Z8, Z5, Z5
 	VADDPD       Z7, Z5, Z5
-	VBROADCASTSD constants<>+264(SB), Z7
+	VBROADCASTSD constants<>+256(SB), Z7
 	VADDPD       Z5, Z2, Z2
 	VMOVAPD      Z3, Z3
 	VFMADD213PD  Z2, Z7, Z3
@@ -4715,26 +4667,28 @@ tail201:
 	VMAXPD       Z1, Z2, Z1
 	VBROADCASTSD constants<>+928(SB), Z2
 	VMINPD       Z1, Z2, Z1
-	VBROADCASTSD constants<>+224(SB), Z2
+	VBROADCASTSD constants<>+216(SB), Z2
 	VMAXPD       Z4, Z2, Z2
-	VBROADCASTSD constants<>+232(SB), Z3
+	VBROADCASTSD constants<>+224(SB), Z3
 	VMINPD       Z2, Z3, Z2
-	VBROADCASTSD constants<>+240(SB), Z3
-	VBROADCASTSD constants<>+248(SB), Z4
+	VBROADCASTSD constants<>+232(SB), Z3
+	VBROADCASTSD constants<>+240(SB), Z4
 	VMOVAPD      Z2, Z5
 	VFMADD213PD  Z3, Z4, Z5
 	VSUBPD       Z3, Z5, Z3
-	VBROADCASTSD constants<>+256(SB), Z4
+	VBROADCASTSD constants<>+248(SB), Z4
 	VMOVAPD      Z3, Z6
 	VFNMADD213PD Z2, Z4, Z6
-	VBROADCASTSD constants<>+264(SB), Z2
+	VBROADCASTSD constants<>+256(SB), Z2
 	VMOVAPD      Z3, Z3
 	VFNMADD213PD Z1, Z2, Z3
 	VADDPD       Z3, Z6, Z1
-	VBROADCASTSD constants<>+272(SB), Z2
-	VBROADCASTSD constants<>+280(SB), Z3
+	VBROADCASTSD constants<>+264(SB), Z2
+	VBROADCASTSD constants<>+272(SB), Z3
 	VMOVAPD      Z1, Z4
 	VFMADD213PD  Z3, Z2, Z4
+	VBROADCASTSD constants<>+280(SB), Z2
+	VFMADD213PD  Z2, Z1, Z4
 	VBROADCASTSD constants<>+288(SB), Z2
 	VFMADD213PD  Z2, Z1, Z4
 	VBROADCASTSD constants<>+296(SB), Z2
@@ -4751,21 +4705,19 @@ tail201:
 	VFMADD213PD  Z2, Z1, Z4
 	VBROADCASTSD constants<>+344(SB), Z2
 	VFMADD213PD  Z2, Z1, Z4
-	VBROADCASTSD constants<>+352(SB), Z2
-	VFMADD213PD  Z2, Z1, Z4
 	VMULPD       Z1, Z1, Z2
 	VMOVAPD      Z2, Z2
 	VFMADD213PD  Z1, Z4, Z2
-	VBROADCASTSD constants<>+208(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z1
 	VADDPD       Z1, Z2, Z1
-	VBROADCASTSD constants<>+240(SB), Z2
+	VBROADCASTSD constants<>+232(SB), Z2
 	VSUBPD       Z2, Z5, Z2
 	VSCALEFPD    Z2, Z1, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail201
+	JMP          tail197
 
-done202:
+done198:
 	RET
 
 decline:
@@ -4784,18 +4736,18 @@ TEXT ·Pow_vs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest204
+	JS           rest200
 
-loop203:
+loop199:
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
-	VBROADCASTSD constants<>+504(SB), Z3
-	VBROADCASTSD constants<>+376(SB), Z4
+	VBROADCASTSD constants<>+496(SB), Z3
+	VBROADCASTSD constants<>+368(SB), Z4
 	VCMPPD       $0x11, Z4, Z1, K1
 	VCMPPD       $0x11, Z4, Z2, K2
 	VCMPPD       $0x15, Z3, Z1, K3
 	VCMPPD       $0x15, Z3, Z2, K4
-	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+192(SB), Z1
 	VANDPD       Z1, Z0, Z1
 	VCMPPD       $0x15, Z3, Z1, K5
 	KORTESTB     K1, K1
@@ -4810,22 +4762,22 @@ loop203:
 	JNZ          decline
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop203
+	JLE          loop199
 
-rest204:
-tail205:
+rest200:
+tail201:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done206
+	JLE          done202
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z1
-	VBROADCASTSD constants<>+504(SB), Z2
-	VBROADCASTSD constants<>+376(SB), Z3
+	VBROADCASTSD constants<>+496(SB), Z2
+	VBROADCASTSD constants<>+368(SB), Z3
 	VCMPPD       $0x11, Z3, Z1, K2
 	VCMPPD       $0x15, Z2, Z1, K3
-	VBROADCASTSD constants<>+200(SB), Z1
+	VBROADCASTSD constants<>+192(SB), Z1
 	VANDPD       Z1, Z0, Z1
 	VCMPPD       $0x15, Z2, Z1, K4
 	KANDB        K2, K1, K2
@@ -4838,35 +4790,35 @@ tail205:
 	KORTESTB     K1, K1
 	JNZ          decline
 	ADDQ         $0x08, AX
-	JMP          tail205
+	JMP          tail201
 
-done206:
+done202:
 	XORQ  AX, AX
 	LEAQ  -16(R12), CX
 	TESTQ CX, CX
-	JS    rest208
+	JS    rest204
 
-loop207:
+loop203:
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
-	VBROADCASTSD constants<>+392(SB), Z3
+	VBROADCASTSD constants<>+384(SB), Z3
 	VPADDQ       Z3, Z1, Z1
 	VPADDQ       Z3, Z2, Z2
 	VPSRLQ       $0x34, Z1, Z3
 	VPSRLQ       $0x34, Z2, Z4
-	VBROADCASTSD constants<>+400(SB), Z5
+	VBROADCASTSD constants<>+392(SB), Z5
 	VORPD        Z5, Z3, Z3
 	VORPD        Z5, Z4, Z4
-	VBROADCASTSD constants<>+408(SB), Z5
+	VBROADCASTSD constants<>+400(SB), Z5
 	VSUBPD       Z5, Z3, Z3
 	VSUBPD       Z5, Z4, Z4
-	VBROADCASTSD constants<>+416(SB), Z5
+	VBROADCASTSD constants<>+408(SB), Z5
 	VANDPD       Z5, Z1, Z1
 	VANDPD       Z5, Z2, Z2
-	VBROADCASTSD constants<>+424(SB), Z5
+	VBROADCASTSD constants<>+416(SB), Z5
 	VPADDQ       Z5, Z1, Z1
 	VPADDQ       Z5, Z2, Z2
-	VBROADCASTSD constants<>+208(SB), Z5
+	VBROADCASTSD constants<>+200(SB), Z5
 	VSUBPD       Z5, Z1, Z6
 	VSUBPD       Z5, Z2, Z7
 	VADDPD       Z1, Z5, Z8
@@ -4895,13 +4847,13 @@ loop207:
 	VFMSUB213PD  Z5, Z11, Z7
 	VMOVAPD      Z12, Z8
 	VFMSUB213PD  Z6, Z12, Z8
-	VBROADCASTSD constants<>+440(SB), Z9
-	VBROADCASTSD constants<>+440(SB), Z10
+	VBROADCASTSD constants<>+432(SB), Z9
+	VBROADCASTSD constants<>+432(SB), Z10
 	VMOVAPD      Z5, Z13
 	VFMADD213PD  Z10, Z9, Z13
 	VMOVAPD      Z6, Z14
 	VFMADD213PD  Z10, Z9, Z14
-	VBROADCASTSD constants<>+440(SB), Z9
+	VBROADCASTSD constants<>+432(SB), Z9
 	VFMADD213PD  Z9, Z5, Z13
 	VFMADD213PD  Z9, Z6, Z14
 	VMULPD       Z13, Z2, Z2
@@ -4940,7 +4892,7 @@ loop207:
 	VADDPD       Z13, Z11, Z8
 	VADDPD       Z7, Z1, Z1
 	VADDPD       Z8, Z2, Z2
-	VBROADCASTSD constants<>+256(SB), Z7
+	VBROADCASTSD constants<>+248(SB), Z7
 	VMULPD       Z7, Z3, Z8
 	VMULPD       Z7, Z4, Z7
 	VADDPD       Z12, Z8, Z11
@@ -4949,7 +4901,7 @@ loop207:
 	VSUBPD       Z13, Z7, Z7
 	VADDPD       Z12, Z8, Z8
 	VADDPD       Z14, Z7, Z7
-	VBROADCASTSD constants<>+264(SB), Z12
+	VBROADCASTSD constants<>+256(SB), Z12
 	VADDPD       Z8, Z1, Z1
 	VADDPD       Z7, Z2, Z2
 	VMOVAPD      Z3, Z3
@@ -5013,38 +4965,41 @@ loop207:
 	VBROADCASTSD constants<>+928(SB), Z2
 	VMINPD       Z3, Z2, Z3
 	VMINPD       Z1, Z2, Z1
-	VBROADCASTSD constants<>+224(SB), Z2
+	VBROADCASTSD constants<>+216(SB), Z2
 	VMAXPD       Z6, Z2, Z4
 	VMAXPD       Z7, Z2, Z2
-	VBROADCASTSD constants<>+232(SB), Z5
+	VBROADCASTSD constants<>+224(SB), Z5
 	VMINPD       Z4, Z5, Z4
 	VMINPD       Z2, Z5, Z2
-	VBROADCASTSD constants<>+240(SB), Z5
-	VBROADCASTSD constants<>+248(SB), Z6
+	VBROADCASTSD constants<>+232(SB), Z5
+	VBROADCASTSD constants<>+240(SB), Z6
 	VMOVAPD      Z4, Z7
 	VFMADD213PD  Z5, Z6, Z7
 	VMOVAPD      Z2, Z8
 	VFMADD213PD  Z5, Z6, Z8
 	VSUBPD       Z5, Z7, Z6
 	VSUBPD       Z5, Z8, Z5
-	VBROADCASTSD constants<>+256(SB), Z9
+	VBROADCASTSD constants<>+248(SB), Z9
 	VMOVAPD      Z6, Z10
 	VFNMADD213PD Z4, Z9, Z10
 	VMOVAPD      Z5, Z4
 	VFNMADD213PD Z2, Z9, Z4
-	VBROADCASTSD constants<>+264(SB), Z2
+	VBROADCASTSD constants<>+256(SB), Z2
 	VMOVAPD      Z6, Z6
 	VFNMADD213PD Z3, Z2, Z6
 	VMOVAPD      Z5, Z3
 	VFNMADD213PD Z1, Z2, Z3
 	VADDPD       Z6, Z10, Z1
 	VADDPD       Z3, Z4, Z2
-	VBROADCASTSD constants<>+272(SB), Z3
-	VBROADCASTSD constants<>+280(SB), Z4
+	VBROADCASTSD constants<>+264(SB), Z3
+	VBROADCASTSD constants<>+272(SB), Z4
 	VMOVAPD      Z1, Z5
 	VFMADD213PD  Z4, Z3, Z5
 	VMOVAPD      Z2, Z6
 	VFMADD213PD  Z4, Z3, Z6
+	VBROADCASTSD constants<>+280(SB), Z3
+	VFMADD213PD  Z3, Z1, Z5
+	VFMADD213PD  Z3, Z2, Z6
 	VBROADCASTSD constants<>+288(SB), Z3
 	VFMADD213PD  Z3, Z1, Z5
 	VFMADD213PD  Z3, Z2, Z6
@@ -5069,19 +5024,16 @@ loop207:
 	VBROADCASTSD constants<>+344(SB), Z3
 	VFMADD213PD  Z3, Z1, Z5
 	VFMADD213PD  Z3, Z2, Z6
-	VBROADCASTSD constants<>+352(SB), Z3
-	VFMADD213PD  Z3, Z1, Z5
-	VFMADD213PD  Z3, Z2, Z6
 	VMULPD       Z1, Z1, Z3
 	VMULPD       Z2, Z2, Z4
 	VMOVAPD      Z3, Z3
 	VFMADD213PD  Z1, Z5, Z3
 	VMOVAPD      Z4, Z1
 	VFMADD213PD  Z2, Z6, Z1
-	VBROADCASTSD constants<>+208(SB), Z2
+	VBROADCASTSD constants<>+200(SB), Z2
 	VADDPD       Z2, Z3, Z3
 	VADDPD       Z2, Z1, Z1
-	VBROADCASTSD constants<>+240(SB), Z2
+	VBROADCASTSD constants<>+232(SB), Z2
 	VSUBPD       Z2, Z7, Z4
 	VSUBPD       Z2, Z8, Z2
 	VSCALEFPD    Z4, Z3, Z3
@@ -5090,29 +5042,29 @@ loop207:
 	VMOVUPD      Z1, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop207
+	JLE          loop203
 
-rest208:
-tail209:
+rest204:
+tail205:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done210
+	JLE          done206
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z1
-	VBROADCASTSD constants<>+392(SB), Z2
+	VBROADCASTSD constants<>+384(SB), Z2
 	VPADDQ       Z2, Z1, Z1
 	VPSRLQ       $0x34, Z1, Z2
-	VBROADCASTSD constants<>+400(SB), Z3
+	VBROADCASTSD constants<>+392(SB), Z3
 	VORPD        Z3, Z2, Z2
-	VBROADCASTSD constants<>+408(SB), Z3
+	VBROADCASTSD constants<>+400(SB), Z3
 	VSUBPD       Z3, Z2, Z2
-	VBROADCASTSD constants<>+416(SB), Z3
+	VBROADCASTSD constants<>+408(SB), Z3
 	VANDPD       Z3, Z1, Z1
-	VBROADCASTSD constants<>+424(SB), Z3
+	VBROADCASTSD constants<>+416(SB), Z3
 	VPADDQ       Z3, Z1, Z1
-	VBROADCASTSD constants<>+208(SB), Z3
+	VBROADCASTSD constants<>+200(SB), Z3
 	VSUBPD       Z3, Z1, Z4
 	VADDPD       Z1, Z3, Z5
 	VSUBPD       Z5, Z3, Z6
@@ -5127,11 +5079,11 @@ tail209:
 	VMULPD       Z6, Z6, Z3
 	VMOVAPD      Z6, Z4
 	VFMSUB213PD  Z3, Z6, Z4
-	VBROADCASTSD constants<>+440(SB), Z5
-	VBROADCASTSD constants<>+440(SB), Z7
+	VBROADCASTSD constants<>+432(SB), Z5
+	VBROADCASTSD constants<>+432(SB), Z7
 	VMOVAPD      Z3, Z8
 	VFMADD213PD  Z7, Z5, Z8
-	VBROADCASTSD constants<>+440(SB), Z5
+	VBROADCASTSD constants<>+432(SB), Z5
 	VFMADD213PD  Z5, Z3, Z8
 	VMULPD       Z8, Z1, Z1
 	VMULPD       Z6, Z3, Z5
@@ -5152,12 +5104,12 @@ tail209:
 	VSUBPD       Z6, Z4, Z4
 	VADDPD       Z7, Z4, Z4
 	VADDPD       Z4, Z1, Z1
-	VBROADCASTSD constants<>+256(SB), Z4
+	VBROADCASTSD constants<>+248(SB), Z4
 	VMULPD       Z4, Z2, Z4
 	VADDPD       Z6, Z4, Z7
 	VSUBPD       Z7, Z4, Z4
 	VADDPD       Z6, Z4, Z4
-	VBROADCASTSD constants<>+264(SB), Z6
+	VBROADCASTSD constants<>+256(SB), Z6
 	VADDPD       Z4, Z1, Z1
 	VMOVAPD      Z2, Z2
 	VFMADD213PD  Z1, Z6, Z2
@@ -5197,26 +5149,28 @@ tail209:
 	VMAXPD       Z2, Z1, Z1
 	VBROADCASTSD constants<>+928(SB), Z2
 	VMINPD       Z1, Z2, Z1
-	VBROADCASTSD constants<>+224(SB), Z2
+	VBROADCASTSD constants<>+216(SB), Z2
 	VMAXPD       Z4, Z2, Z2
-	VBROADCASTSD constants<>+232(SB), Z3
+	VBROADCASTSD constants<>+224(SB), Z3
 	VMINPD       Z2, Z3, Z2
-	VBROADCASTSD constants<>+240(SB), Z3
-	VBROADCASTSD constants<>+248(SB), Z4
+	VBROADCASTSD constants<>+232(SB), Z3
+	VBROADCASTSD constants<>+240(SB), Z4
 	VMOVAPD      Z2, Z5
 	VFMADD213PD  Z3, Z4, Z5
 	VSUBPD       Z3, Z5, Z3
-	VBROADCASTSD constants<>+256(SB), Z4
+	VBROADCASTSD constants<>+248(SB), Z4
 	VMOVAPD      Z3, Z6
 	VFNMADD213PD Z2, Z4, Z6
-	VBROADCASTSD constants<>+264(SB), Z2
+	VBROADCASTSD constants<>+256(SB), Z2
 	VMOVAPD      Z3, Z3
 	VFNMADD213PD Z1, Z2, Z3
 	VADDPD       Z3, Z6, Z1
-	VBROADCASTSD constants<>+272(SB), Z2
-	VBROADCASTSD constants<>+280(SB), Z3
+	VBROADCASTSD constants<>+264(SB), Z2
+	VBROADCASTSD constants<>+272(SB), Z3
 	VMOVAPD      Z1, Z4
 	VFMADD213PD  Z3, Z2, Z4
+	VBROADCASTSD constants<>+280(SB), Z2
+	VFMADD213PD  Z2, Z1, Z4
 	VBROADCASTSD constants<>+288(SB), Z2
 	VFMADD213PD  Z2, Z1, Z4
 	VBROADCASTSD constants<>+296(SB), Z2
@@ -5233,21 +5187,19 @@ tail209:
 	VFMADD213PD  Z2, Z1, Z4
 	VBROADCASTSD constants<>+344(SB), Z2
 	VFMADD213PD  Z2, Z1, Z4
-	VBROADCASTSD constants<>+352(SB), Z2
-	VFMADD213PD  Z2, Z1, Z4
 	VMULPD       Z1, Z1, Z2
 	VMOVAPD      Z2, Z2
 	VFMADD213PD  Z1, Z4, Z2
-	VBROADCASTSD constants<>+208(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z1
 	VADDPD       Z1, Z2, Z1
-	VBROADCASTSD constants<>+240(SB), Z2
+	VBROADCASTSD constants<>+232(SB), Z2
 	VSUBPD       Z2, Z5, Z2
 	VSCALEFPD    Z2, Z1, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail209
+	JMP          tail205
 
-done210:
+done206:
 	RET
 
 decline:
@@ -5266,13 +5218,13 @@ TEXT ·SinCos_vv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest212
+	JS      rest208
 
-loop211:
-	VBROADCASTSD constants<>+528(SB), Z0
+loop207:
+	VBROADCASTSD constants<>+520(SB), Z0
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
-	VBROADCASTSD constants<>+200(SB), Z3
+	VBROADCASTSD constants<>+192(SB), Z3
 	VANDPD       Z3, Z1, Z1
 	VANDPD       Z3, Z2, Z2
 	VCMPPD       $0x11, Z1, Z0, K1
@@ -5283,52 +5235,52 @@ loop211:
 	JNZ          decline
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop211
+	JLE          loop207
 
-rest212:
-tail213:
+rest208:
+tail209:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done214
+	JLE          done210
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
-	VBROADCASTSD constants<>+528(SB), Z0
+	VBROADCASTSD constants<>+520(SB), Z0
 	VMOVUPD.Z    (SI)(AX*8), K1, Z1
-	VBROADCASTSD constants<>+200(SB), Z2
+	VBROADCASTSD constants<>+192(SB), Z2
 	VANDPD       Z2, Z1, Z1
 	VCMPPD       $0x11, Z1, Z0, K2
 	KANDB        K2, K1, K1
 	KORTESTB     K1, K1
 	JNZ          decline
 	ADDQ         $0x08, AX
-	JMP          tail213
+	JMP          tail209
 
-done214:
+done210:
 	XORQ  AX, AX
 	LEAQ  -16(R12), CX
 	TESTQ CX, CX
-	JS    rest216
+	JS    rest212
 
-loop215:
+loop211:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
-	VBROADCASTSD constants<>+240(SB), Z2
-	VBROADCASTSD constants<>+536(SB), Z3
+	VBROADCASTSD constants<>+232(SB), Z2
+	VBROADCASTSD constants<>+528(SB), Z3
 	VMOVAPD      Z0, Z4
 	VFMADD213PD  Z2, Z3, Z4
 	VMOVAPD      Z1, Z5
 	VFMADD213PD  Z2, Z3, Z5
 	VSUBPD       Z2, Z4, Z3
 	VSUBPD       Z2, Z5, Z2
-	VBROADCASTSD constants<>+544(SB), Z6
+	VBROADCASTSD constants<>+536(SB), Z6
 	VMULPD       Z6, Z3, Z7
 	VMULPD       Z6, Z2, Z8
 	VMOVAPD      Z3, Z9
 	VFMSUB213PD  Z7, Z6, Z9
 	VMOVAPD      Z2, Z10
 	VFMSUB213PD  Z8, Z6, Z10
-	VBROADCASTSD constants<>+552(SB), Z6
+	VBROADCASTSD constants<>+544(SB), Z6
 	VMOVAPD      Z3, Z11
 	VFNMADD213PD Z0, Z6, Z11
 	VMOVAPD      Z2, Z12
@@ -5339,7 +5291,7 @@ loop215:
 	VSUBPD       Z13, Z12, Z12
 	VADDPD       Z7, Z11, Z7
 	VADDPD       Z8, Z12, Z8
-	VBROADCASTSD constants<>+560(SB), Z11
+	VBROADCASTSD constants<>+552(SB), Z11
 	VADDPD       Z9, Z7, Z7
 	VADDPD       Z10, Z8, Z8
 	VMOVAPD      Z3, Z3
@@ -5348,12 +5300,15 @@ loop215:
 	VFNMADD213PD Z8, Z11, Z2
 	VMULPD       Z6, Z6, Z7
 	VMULPD       Z13, Z13, Z8
-	VBROADCASTSD constants<>+568(SB), Z9
-	VBROADCASTSD constants<>+576(SB), Z10
+	VBROADCASTSD constants<>+560(SB), Z9
+	VBROADCASTSD constants<>+568(SB), Z10
 	VMOVAPD      Z7, Z11
 	VFMADD213PD  Z10, Z9, Z11
 	VMOVAPD      Z8, Z12
 	VFMADD213PD  Z10, Z9, Z12
+	VBROADCASTSD constants<>+576(SB), Z9
+	VFMADD213PD  Z9, Z7, Z11
+	VFMADD213PD  Z9, Z8, Z12
 	VBROADCASTSD constants<>+584(SB), Z9
 	VFMADD213PD  Z9, Z7, Z11
 	VFMADD213PD  Z9, Z8, Z12
@@ -5366,9 +5321,6 @@ loop215:
 	VBROADCASTSD constants<>+608(SB), Z9
 	VFMADD213PD  Z9, Z7, Z11
 	VFMADD213PD  Z9, Z8, Z12
-	VBROADCASTSD constants<>+616(SB), Z9
-	VFMADD213PD  Z9, Z7, Z11
-	VFMADD213PD  Z9, Z8, Z12
 	VMULPD       Z6, Z7, Z9
 	VMULPD       Z13, Z8, Z10
 	VMOVAPD      Z11, Z11
@@ -5377,12 +5329,15 @@ loop215:
 	VFMADD213PD  Z2, Z10, Z9
 	VADDPD       Z11, Z6, Z10
 	VADDPD       Z9, Z13, Z9
-	VBROADCASTSD constants<>+624(SB), Z11
-	VBROADCASTSD constants<>+632(SB), Z12
+	VBROADCASTSD constants<>+616(SB), Z11
+	VBROADCASTSD constants<>+624(SB), Z12
 	VMOVAPD      Z7, Z14
 	VFMADD213PD  Z12, Z11, Z14
 	VMOVAPD      Z8, Z15
 	VFMADD213PD  Z12, Z11, Z15
+	VBROADCASTSD constants<>+632(SB), Z11
+	VFMADD213PD  Z11, Z7, Z14
+	VFMADD213PD  Z11, Z8, Z15
 	VBROADCASTSD constants<>+640(SB), Z11
 	VFMADD213PD  Z11, Z7, Z14
 	VFMADD213PD  Z11, Z8, Z15
@@ -5395,16 +5350,13 @@ loop215:
 	VBROADCASTSD constants<>+664(SB), Z11
 	VFMADD213PD  Z11, Z7, Z14
 	VFMADD213PD  Z11, Z8, Z15
-	VBROADCASTSD constants<>+672(SB), Z11
-	VFMADD213PD  Z11, Z7, Z14
-	VFMADD213PD  Z11, Z8, Z15
 	VMULPD       Z3, Z6, Z3
 	VMULPD       Z2, Z13, Z2
 	VMOVAPD      Z14, Z6
 	VFMSUB213PD  Z3, Z7, Z6
 	VMOVAPD      Z15, Z3
 	VFMSUB213PD  Z2, Z8, Z3
-	VBROADCASTSD constants<>+208(SB), Z2
+	VBROADCASTSD constants<>+200(SB), Z2
 	VADDPD       Z2, Z6, Z6
 	VADDPD       Z2, Z3, Z2
 	VPSLLQ       $0x3f, Z4, Z3
@@ -5417,12 +5369,12 @@ loop215:
 	VMOVAPD      Z2, K2, Z7
 	VPSLLQ       $0x3e, Z4, Z8
 	VPSLLQ       $0x3e, Z5, Z11
-	VBROADCASTSD constants<>+192(SB), Z12
+	VBROADCASTSD constants<>+672(SB), Z12
 	VANDPD       Z12, Z8, Z8
 	VANDPD       Z12, Z11, Z11
 	VXORPD       Z8, Z3, Z3
 	VXORPD       Z11, Z7, Z7
-	VBROADCASTSD constants<>+216(SB), Z8
+	VBROADCASTSD constants<>+208(SB), Z8
 	VCMPPD       $0x00, Z8, Z0, K1
 	VCMPPD       $0x00, Z8, Z1, K2
 	VMOVAPD      Z3, Z3
@@ -5444,7 +5396,7 @@ loop215:
 	VMOVAPD      Z2, K2, Z4
 	VPSLLQ       $0x3e, Z1, Z1
 	VPSLLQ       $0x3e, Z0, Z0
-	VBROADCASTSD constants<>+192(SB), Z2
+	VBROADCASTSD constants<>+672(SB), Z2
 	VANDPD       Z2, Z1, Z1
 	VANDPD       Z2, Z0, Z0
 	VXORPD       Z1, Z3, Z1
@@ -5453,41 +5405,43 @@ loop215:
 	VMOVUPD      Z0, 64(DX)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop215
+	JLE          loop211
 
-rest216:
-tail217:
+rest212:
+tail213:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done218
+	JLE          done214
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
-	VBROADCASTSD constants<>+240(SB), Z1
-	VBROADCASTSD constants<>+536(SB), Z2
+	VBROADCASTSD constants<>+232(SB), Z1
+	VBROADCASTSD constants<>+528(SB), Z2
 	VMOVAPD      Z0, Z3
 	VFMADD213PD  Z1, Z2, Z3
 	VSUBPD       Z1, Z3, Z1
-	VBROADCASTSD constants<>+544(SB), Z2
+	VBROADCASTSD constants<>+536(SB), Z2
 	VMULPD       Z2, Z1, Z4
 	VMOVAPD      Z1, Z5
 	VFMSUB213PD  Z4, Z2, Z5
-	VBROADCASTSD constants<>+552(SB), Z2
+	VBROADCASTSD constants<>+544(SB), Z2
 	VMOVAPD      Z1, Z6
 	VFNMADD213PD Z0, Z2, Z6
 	VADDPD       Z4, Z6, Z2
 	VSUBPD       Z2, Z6, Z6
 	VADDPD       Z4, Z6, Z4
-	VBROADCASTSD constants<>+560(SB), Z6
+	VBROADCASTSD constants<>+552(SB), Z6
 	VADDPD       Z5, Z4, Z4
 	VMOVAPD      Z1, Z1
 	VFNMADD213PD Z4, Z6, Z1
 	VMULPD       Z2, Z2, Z4
-	VBROADCASTSD constants<>+568(SB), Z5
-	VBROADCASTSD constants<>+576(SB), Z6
+	VBROADCASTSD constants<>+560(SB), Z5
+	VBROADCASTSD constants<>+568(SB), Z6
 	VMOVAPD      Z4, Z7
 	VFMADD213PD  Z6, Z5, Z7
+	VBROADCASTSD constants<>+576(SB), Z5
+	VFMADD213PD  Z5, Z4, Z7
 	VBROADCASTSD constants<>+584(SB), Z5
 	VFMADD213PD  Z5, Z4, Z7
 	VBROADCASTSD constants<>+592(SB), Z5
@@ -5496,16 +5450,16 @@ tail217:
 	VFMADD213PD  Z5, Z4, Z7
 	VBROADCASTSD constants<>+608(SB), Z5
 	VFMADD213PD  Z5, Z4, Z7
-	VBROADCASTSD constants<>+616(SB), Z5
-	VFMADD213PD  Z5, Z4, Z7
 	VMULPD       Z2, Z4, Z5
 	VMOVAPD      Z7, Z6
 	VFMADD213PD  Z1, Z5, Z6
 	VADDPD       Z6, Z2, Z5
-	VBROADCASTSD constants<>+624(SB), Z6
-	VBROADCASTSD constants<>+632(SB), Z7
+	VBROADCASTSD constants<>+616(SB), Z6
+	VBROADCASTSD constants<>+624(SB), Z7
 	VMOVAPD      Z4, Z8
 	VFMADD213PD  Z7, Z6, Z8
+	VBROADCASTSD constants<>+632(SB), Z6
+	VFMADD213PD  Z6, Z4, Z8
 	VBROADCASTSD constants<>+640(SB), Z6
 	VFMADD213PD  Z6, Z4, Z8
 	VBROADCASTSD constants<>+648(SB), Z6
@@ -5514,22 +5468,20 @@ tail217:
 	VFMADD213PD  Z6, Z4, Z8
 	VBROADCASTSD constants<>+664(SB), Z6
 	VFMADD213PD  Z6, Z4, Z8
-	VBROADCASTSD constants<>+672(SB), Z6
-	VFMADD213PD  Z6, Z4, Z8
 	VMULPD       Z1, Z2, Z1
 	VMOVAPD      Z8, Z2
 	VFMSUB213PD  Z1, Z4, Z2
-	VBROADCASTSD constants<>+208(SB), Z1
+	VBROADCASTSD constants<>+200(SB), Z1
 	VADDPD       Z1, Z2, Z1
 	VPSLLQ       $0x3f, Z3, Z2
 	VPMOVQ2M     Z2, K2
 	VMOVAPD      Z5, Z2
 	VMOVAPD      Z1, K2, Z2
 	VPSLLQ       $0x3e, Z3, Z4
-	VBROADCASTSD constants<>+192(SB), Z6
+	VBROADCASTSD constants<>+672(SB), Z6
 	VANDPD       Z6, Z4, Z4
 	VXORPD       Z4, Z2, Z2
-	VBROADCASTSD constants<>+216(SB), Z4
+	VBROADCASTSD constants<>+208(SB), Z4
 	VCMPPD       $0x00, Z4, Z0, K2
 	VMOVAPD      Z2, Z2
 	VMOVAPD      Z0, K2, Z2
@@ -5541,14 +5493,14 @@ tail217:
 	VMOVAPD      Z5, Z2
 	VMOVAPD      Z1, K2, Z2
 	VPSLLQ       $0x3e, Z0, Z0
-	VBROADCASTSD constants<>+192(SB), Z1
+	VBROADCASTSD constants<>+672(SB), Z1
 	VANDPD       Z1, Z0, Z0
 	VXORPD       Z0, Z2, Z0
 	VMOVUPD      Z0, K1, (DX)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail217
+	JMP          tail213
 
-done218:
+done214:
 	RET
 
 decline:
@@ -5569,22 +5521,22 @@ TEXT ·Iota_ss<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -8(R12), CX
 	TESTQ        CX, CX
-	JS           rest220
+	JS           rest216
 
-loop219:
+loop215:
 	VMOVAPD     Z2, Z4
 	VFMADD213PD Z0, Z1, Z4
 	VMOVUPD     Z4, (DI)(AX*8)
 	VADDPD      Z3, Z2, Z2
 	ADDQ        $0x08, AX
 	CMPQ        AX, CX
-	JLE         loop219
+	JLE         loop215
 
-rest220:
-tail221:
+rest216:
+tail217:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done222
+	JLE         done218
 	MOVQ        $-1, R13
 	BZHIQ       CX, R13, R13
 	KMOVB       R13, K1
@@ -5593,9 +5545,9 @@ tail221:
 	VMOVUPD     Z4, K1, (DI)(AX*8)
 	VADDPD      Z3, Z2, Z2
 	ADDQ        $0x08, AX
-	JMP         tail221
+	JMP         tail217
 
-done222:
+done218:
 	RET
 
 // func Dot_vv<>()
@@ -5605,16 +5557,16 @@ TEXT ·Dot_vv<>(SB), NOSPLIT, $0
 	MOVQ         (R10)(SI*1), SI
 	MOVLQZX      16(R8), DX
 	MOVQ         (R10)(DX*1), DX
-	VBROADCASTSD constants<>+216(SB), Z0
-	VBROADCASTSD constants<>+216(SB), Z1
-	VBROADCASTSD constants<>+216(SB), Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z0
+	VBROADCASTSD constants<>+208(SB), Z1
+	VBROADCASTSD constants<>+208(SB), Z2
+	VBROADCASTSD constants<>+208(SB), Z3
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest224
+	JS           rest220
 
-loop223:
+loop219:
 	VMOVUPD     (SI)(AX*8), Z4
 	VMOVUPD     (DX)(AX*8), Z5
 	VMOVAPD     Z4, Z4
@@ -5637,9 +5589,9 @@ loop223:
 	VMOVAPD     Z4, Z3
 	ADDQ        $0x20, AX
 	CMPQ        AX, CX
-	JLE         loop223
+	JLE         loop219
 
-rest224:
+rest220:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
 	JLE         fold
@@ -5719,9 +5671,9 @@ TEXT ·MulAdd_vvv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -32(R12), CX
 	TESTQ   CX, CX
-	JS      rest226
+	JS      rest222
 
-loop225:
+loop221:
 	VMOVUPD     (SI)(AX*8), Z0
 	VMOVUPD     64(SI)(AX*8), Z1
 	VMOVUPD     128(SI)(AX*8), Z2
@@ -5748,13 +5700,13 @@ loop225:
 	VMOVUPD     Z3, 192(DI)(AX*8)
 	ADDQ        $0x20, AX
 	CMPQ        AX, CX
-	JLE         loop225
+	JLE         loop221
 
-rest226:
-tail227:
+rest222:
+tail223:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done228
+	JLE         done224
 	MOVQ        $-1, R13
 	BZHIQ       CX, R13, R13
 	KMOVB       R13, K1
@@ -5765,9 +5717,9 @@ tail227:
 	VFMADD213PD Z2, Z1, Z0
 	VMOVUPD     Z0, K1, (DI)(AX*8)
 	ADDQ        $0x08, AX
-	JMP         tail227
+	JMP         tail223
 
-done228:
+done224:
 	RET
 
 // func MulAdd_vsv<>()
@@ -5784,9 +5736,9 @@ TEXT ·MulAdd_vsv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest230
+	JS           rest226
 
-loop229:
+loop225:
 	VMOVUPD     (SI)(AX*8), Z1
 	VMOVUPD     64(SI)(AX*8), Z2
 	VMOVUPD     128(SI)(AX*8), Z3
@@ -5809,13 +5761,13 @@ loop229:
 	VMOVUPD     Z4, 192(DI)(AX*8)
 	ADDQ        $0x20, AX
 	CMPQ        AX, CX
-	JLE         loop229
+	JLE         loop225
 
-rest230:
-tail231:
+rest226:
+tail227:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done232
+	JLE         done228
 	MOVQ        $-1, R13
 	BZHIQ       CX, R13, R13
 	KMOVB       R13, K1
@@ -5825,9 +5777,9 @@ tail231:
 	VFMADD213PD Z2, Z0, Z1
 	VMOVUPD     Z1, K1, (DI)(AX*8)
 	ADDQ        $0x08, AX
-	JMP         tail231
+	JMP         tail227
 
-done232:
+done228:
 	RET
 
 // func MulAdd_ssv<>()
@@ -5844,9 +5796,9 @@ TEXT ·MulAdd_ssv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest234
+	JS           rest230
 
-loop233:
+loop229:
 	VMOVUPD     (BX)(AX*8), Z2
 	VMOVUPD     64(BX)(AX*8), Z3
 	VMOVUPD     128(BX)(AX*8), Z4
@@ -5865,13 +5817,13 @@ loop233:
 	VMOVUPD     Z4, 192(DI)(AX*8)
 	ADDQ        $0x20, AX
 	CMPQ        AX, CX
-	JLE         loop233
+	JLE         loop229
 
-rest234:
-tail235:
+rest230:
+tail231:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done236
+	JLE         done232
 	MOVQ        $-1, R13
 	BZHIQ       CX, R13, R13
 	KMOVB       R13, K1
@@ -5880,9 +5832,9 @@ tail235:
 	VFMADD213PD Z2, Z1, Z3
 	VMOVUPD     Z3, K1, (DI)(AX*8)
 	ADDQ        $0x08, AX
-	JMP         tail235
+	JMP         tail231
 
-done236:
+done232:
 	RET
 
 // func MulAdd_vvs<>()
@@ -5899,9 +5851,9 @@ TEXT ·MulAdd_vvs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest238
+	JS           rest234
 
-loop237:
+loop233:
 	VMOVUPD     (SI)(AX*8), Z1
 	VMOVUPD     64(SI)(AX*8), Z2
 	VMOVUPD     128(SI)(AX*8), Z3
@@ -5924,13 +5876,13 @@ loop237:
 	VMOVUPD     Z4, 192(DI)(AX*8)
 	ADDQ        $0x20, AX
 	CMPQ        AX, CX
-	JLE         loop237
+	JLE         loop233
 
-rest238:
-tail239:
+rest234:
+tail235:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done240
+	JLE         done236
 	MOVQ        $-1, R13
 	BZHIQ       CX, R13, R13
 	KMOVB       R13, K1
@@ -5940,9 +5892,9 @@ tail239:
 	VFMADD213PD Z0, Z2, Z1
 	VMOVUPD     Z1, K1, (DI)(AX*8)
 	ADDQ        $0x08, AX
-	JMP         tail239
+	JMP         tail235
 
-done240:
+done236:
 	RET
 
 // func MulAdd_vss<>()
@@ -5959,9 +5911,9 @@ TEXT ·MulAdd_vss<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest242
+	JS           rest238
 
-loop241:
+loop237:
 	VMOVUPD     (SI)(AX*8), Z2
 	VMOVUPD     64(SI)(AX*8), Z3
 	VMOVUPD     128(SI)(AX*8), Z4
@@ -5980,13 +5932,13 @@ loop241:
 	VMOVUPD     Z5, 192(DI)(AX*8)
 	ADDQ        $0x20, AX
 	CMPQ        AX, CX
-	JLE         loop241
+	JLE         loop237
 
-rest242:
-tail243:
+rest238:
+tail239:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done244
+	JLE         done240
 	MOVQ        $-1, R13
 	BZHIQ       CX, R13, R13
 	KMOVB       R13, K1
@@ -5995,9 +5947,9 @@ tail243:
 	VFMADD213PD Z1, Z0, Z2
 	VMOVUPD     Z2, K1, (DI)(AX*8)
 	ADDQ        $0x08, AX
-	JMP         tail243
+	JMP         tail239
 
-done244:
+done240:
 	RET
 
 // func MulSub_vvv<>()
@@ -6014,9 +5966,9 @@ TEXT ·MulSub_vvv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -32(R12), CX
 	TESTQ   CX, CX
-	JS      rest246
+	JS      rest242
 
-loop245:
+loop241:
 	VMOVUPD     (SI)(AX*8), Z0
 	VMOVUPD     64(SI)(AX*8), Z1
 	VMOVUPD     128(SI)(AX*8), Z2
@@ -6043,13 +5995,13 @@ loop245:
 	VMOVUPD     Z3, 192(DI)(AX*8)
 	ADDQ        $0x20, AX
 	CMPQ        AX, CX
-	JLE         loop245
+	JLE         loop241
 
-rest246:
-tail247:
+rest242:
+tail243:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done248
+	JLE         done244
 	MOVQ        $-1, R13
 	BZHIQ       CX, R13, R13
 	KMOVB       R13, K1
@@ -6060,9 +6012,9 @@ tail247:
 	VFMSUB213PD Z2, Z1, Z0
 	VMOVUPD     Z0, K1, (DI)(AX*8)
 	ADDQ        $0x08, AX
-	JMP         tail247
+	JMP         tail243
 
-done248:
+done244:
 	RET
 
 // func MulSub_vsv<>()
@@ -6079,9 +6031,9 @@ TEXT ·MulSub_vsv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest250
+	JS           rest246
 
-loop249:
+loop245:
 	VMOVUPD     (SI)(AX*8), Z1
 	VMOVUPD     64(SI)(AX*8), Z2
 	VMOVUPD     128(SI)(AX*8), Z3
@@ -6104,13 +6056,13 @@ loop249:
 	VMOVUPD     Z4, 192(DI)(AX*8)
 	ADDQ        $0x20, AX
 	CMPQ        AX, CX
-	JLE         loop249
+	JLE         loop245
 
-rest250:
-tail251:
+rest246:
+tail247:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done252
+	JLE         done248
 	MOVQ        $-1, R13
 	BZHIQ       CX, R13, R13
 	KMOVB       R13, K1
@@ -6120,9 +6072,9 @@ tail251:
 	VFMSUB213PD Z2, Z0, Z1
 	VMOVUPD     Z1, K1, (DI)(AX*8)
 	ADDQ        $0x08, AX
-	JMP         tail251
+	JMP         tail247
 
-done252:
+done248:
 	RET
 
 // func MulSub_ssv<>()
@@ -6139,9 +6091,9 @@ TEXT ·MulSub_ssv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest254
+	JS           rest250
 
-loop253:
+loop249:
 	VMOVUPD     (BX)(AX*8), Z2
 	VMOVUPD     64(BX)(AX*8), Z3
 	VMOVUPD     128(BX)(AX*8), Z4
@@ -6160,13 +6112,13 @@ loop253:
 	VMOVUPD     Z4, 192(DI)(AX*8)
 	ADDQ        $0x20, AX
 	CMPQ        AX, CX
-	JLE         loop253
+	JLE         loop249
 
-rest254:
-tail255:
+rest250:
+tail251:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done256
+	JLE         done252
 	MOVQ        $-1, R13
 	BZHIQ       CX, R13, R13
 	KMOVB       R13, K1
@@ -6175,9 +6127,9 @@ tail255:
 	VFMSUB213PD Z2, Z1, Z3
 	VMOVUPD     Z3, K1, (DI)(AX*8)
 	ADDQ        $0x08, AX
-	JMP         tail255
+	JMP         tail251
 
-done256:
+done252:
 	RET
 
 // func MulSub_vvs<>()
@@ -6194,9 +6146,9 @@ TEXT ·MulSub_vvs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest258
+	JS           rest254
 
-loop257:
+loop253:
 	VMOVUPD     (SI)(AX*8), Z1
 	VMOVUPD     64(SI)(AX*8), Z2
 	VMOVUPD     128(SI)(AX*8), Z3
@@ -6219,13 +6171,13 @@ loop257:
 	VMOVUPD     Z4, 192(DI)(AX*8)
 	ADDQ        $0x20, AX
 	CMPQ        AX, CX
-	JLE         loop257
+	JLE         loop253
 
-rest258:
-tail259:
+rest254:
+tail255:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done260
+	JLE         done256
 	MOVQ        $-1, R13
 	BZHIQ       CX, R13, R13
 	KMOVB       R13, K1
@@ -6235,9 +6187,9 @@ tail259:
 	VFMSUB213PD Z0, Z2, Z1
 	VMOVUPD     Z1, K1, (DI)(AX*8)
 	ADDQ        $0x08, AX
-	JMP         tail259
+	JMP         tail255
 
-done260:
+done256:
 	RET
 
 // func MulSub_vss<>()
@@ -6254,9 +6206,9 @@ TEXT ·MulSub_vss<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest262
+	JS           rest258
 
-loop261:
+loop257:
 	VMOVUPD     (SI)(AX*8), Z2
 	VMOVUPD     64(SI)(AX*8), Z3
 	VMOVUPD     128(SI)(AX*8), Z4
@@ -6275,13 +6227,13 @@ loop261:
 	VMOVUPD     Z5, 192(DI)(AX*8)
 	ADDQ        $0x20, AX
 	CMPQ        AX, CX
-	JLE         loop261
+	JLE         loop257
 
-rest262:
-tail263:
+rest258:
+tail259:
 	MOVQ        R12, CX
 	SUBQ        AX, CX
-	JLE         done264
+	JLE         done260
 	MOVQ        $-1, R13
 	BZHIQ       CX, R13, R13
 	KMOVB       R13, K1
@@ -6290,9 +6242,9 @@ tail263:
 	VFMSUB213PD Z1, Z0, Z2
 	VMOVUPD     Z2, K1, (DI)(AX*8)
 	ADDQ        $0x08, AX
-	JMP         tail263
+	JMP         tail259
 
-done264:
+done260:
 	RET
 
 // func NegMulAdd_vvv<>()
@@ -6309,9 +6261,9 @@ TEXT ·NegMulAdd_vvv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -32(R12), CX
 	TESTQ   CX, CX
-	JS      rest266
+	JS      rest262
 
-loop265:
+loop261:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
 	VMOVUPD      128(SI)(AX*8), Z2
@@ -6338,13 +6290,13 @@ loop265:
 	VMOVUPD      Z3, 192(DI)(AX*8)
 	ADDQ         $0x20, AX
 	CMPQ         AX, CX
-	JLE          loop265
+	JLE          loop261
 
-rest266:
-tail267:
+rest262:
+tail263:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done268
+	JLE          done264
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
@@ -6355,9 +6307,9 @@ tail267:
 	VFNMADD213PD Z2, Z1, Z0
 	VMOVUPD      Z0, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail267
+	JMP          tail263
 
-done268:
+done264:
 	RET
 
 // func NegMulAdd_vsv<>()
@@ -6374,9 +6326,9 @@ TEXT ·NegMulAdd_vsv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest270
+	JS           rest266
 
-loop269:
+loop265:
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
 	VMOVUPD      128(SI)(AX*8), Z3
@@ -6399,13 +6351,13 @@ loop269:
 	VMOVUPD      Z4, 192(DI)(AX*8)
 	ADDQ         $0x20, AX
 	CMPQ         AX, CX
-	JLE          loop269
+	JLE          loop265
 
-rest270:
-tail271:
+rest266:
+tail267:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done272
+	JLE          done268
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
@@ -6415,9 +6367,9 @@ tail271:
 	VFNMADD213PD Z2, Z0, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail271
+	JMP          tail267
 
-done272:
+done268:
 	RET
 
 // func NegMulAdd_ssv<>()
@@ -6434,9 +6386,9 @@ TEXT ·NegMulAdd_ssv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest274
+	JS           rest270
 
-loop273:
+loop269:
 	VMOVUPD      (BX)(AX*8), Z2
 	VMOVUPD      64(BX)(AX*8), Z3
 	VMOVUPD      128(BX)(AX*8), Z4
@@ -6455,13 +6407,13 @@ loop273:
 	VMOVUPD      Z4, 192(DI)(AX*8)
 	ADDQ         $0x20, AX
 	CMPQ         AX, CX
-	JLE          loop273
+	JLE          loop269
 
-rest274:
-tail275:
+rest270:
+tail271:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done276
+	JLE          done272
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
@@ -6470,9 +6422,9 @@ tail275:
 	VFNMADD213PD Z2, Z1, Z3
 	VMOVUPD      Z3, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail275
+	JMP          tail271
 
-done276:
+done272:
 	RET
 
 // func NegMulAdd_vvs<>()
@@ -6489,9 +6441,9 @@ TEXT ·NegMulAdd_vvs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest278
+	JS           rest274
 
-loop277:
+loop273:
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
 	VMOVUPD      128(SI)(AX*8), Z3
@@ -6514,13 +6466,13 @@ loop277:
 	VMOVUPD      Z4, 192(DI)(AX*8)
 	ADDQ         $0x20, AX
 	CMPQ         AX, CX
-	JLE          loop277
+	JLE          loop273
 
-rest278:
-tail279:
+rest274:
+tail275:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done280
+	JLE          done276
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
@@ -6530,9 +6482,9 @@ tail279:
 	VFNMADD213PD Z0, Z2, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail279
+	JMP          tail275
 
-done280:
+done276:
 	RET
 
 // func NegMulAdd_vss<>()
@@ -6549,9 +6501,9 @@ TEXT ·NegMulAdd_vss<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest282
+	JS           rest278
 
-loop281:
+loop277:
 	VMOVUPD      (SI)(AX*8), Z2
 	VMOVUPD      64(SI)(AX*8), Z3
 	VMOVUPD      128(SI)(AX*8), Z4
@@ -6570,13 +6522,13 @@ loop281:
 	VMOVUPD      Z5, 192(DI)(AX*8)
 	ADDQ         $0x20, AX
 	CMPQ         AX, CX
-	JLE          loop281
+	JLE          loop277
 
-rest282:
-tail283:
+rest278:
+tail279:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done284
+	JLE          done280
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
@@ -6585,9 +6537,9 @@ tail283:
 	VFNMADD213PD Z1, Z0, Z2
 	VMOVUPD      Z2, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail283
+	JMP          tail279
 
-done284:
+done280:
 	RET
 
 // func NegMulSub_vvv<>()
@@ -6604,9 +6556,9 @@ TEXT ·NegMulSub_vvv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -32(R12), CX
 	TESTQ   CX, CX
-	JS      rest286
+	JS      rest282
 
-loop285:
+loop281:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
 	VMOVUPD      128(SI)(AX*8), Z2
@@ -6633,13 +6585,13 @@ loop285:
 	VMOVUPD      Z3, 192(DI)(AX*8)
 	ADDQ         $0x20, AX
 	CMPQ         AX, CX
-	JLE          loop285
+	JLE          loop281
 
-rest286:
-tail287:
+rest282:
+tail283:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done288
+	JLE          done284
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
@@ -6650,9 +6602,9 @@ tail287:
 	VFNMSUB213PD Z2, Z1, Z0
 	VMOVUPD      Z0, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail287
+	JMP          tail283
 
-done288:
+done284:
 	RET
 
 // func NegMulSub_vsv<>()
@@ -6669,9 +6621,9 @@ TEXT ·NegMulSub_vsv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest290
+	JS           rest286
 
-loop289:
+loop285:
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
 	VMOVUPD      128(SI)(AX*8), Z3
@@ -6694,13 +6646,13 @@ loop289:
 	VMOVUPD      Z4, 192(DI)(AX*8)
 	ADDQ         $0x20, AX
 	CMPQ         AX, CX
-	JLE          loop289
+	JLE          loop285
 
-rest290:
-tail291:
+rest286:
+tail287:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done292
+	JLE          done288
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
@@ -6710,9 +6662,9 @@ tail291:
 	VFNMSUB213PD Z2, Z0, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail291
+	JMP          tail287
 
-done292:
+done288:
 	RET
 
 // func NegMulSub_ssv<>()
@@ -6729,9 +6681,9 @@ TEXT ·NegMulSub_ssv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest294
+	JS           rest290
 
-loop293:
+loop289:
 	VMOVUPD      (BX)(AX*8), Z2
 	VMOVUPD      64(BX)(AX*8), Z3
 	VMOVUPD      128(BX)(AX*8), Z4
@@ -6750,13 +6702,13 @@ loop293:
 	VMOVUPD      Z4, 192(DI)(AX*8)
 	ADDQ         $0x20, AX
 	CMPQ         AX, CX
-	JLE          loop293
+	JLE          loop289
 
-rest294:
-tail295:
+rest290:
+tail291:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done296
+	JLE          done292
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
@@ -6765,9 +6717,9 @@ tail295:
 	VFNMSUB213PD Z2, Z1, Z3
 	VMOVUPD      Z3, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail295
+	JMP          tail291
 
-done296:
+done292:
 	RET
 
 // func NegMulSub_vvs<>()
@@ -6784,9 +6736,9 @@ TEXT ·NegMulSub_vvs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest298
+	JS           rest294
 
-loop297:
+loop293:
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
 	VMOVUPD      128(SI)(AX*8), Z3
@@ -6809,13 +6761,13 @@ loop297:
 	VMOVUPD      Z4, 192(DI)(AX*8)
 	ADDQ         $0x20, AX
 	CMPQ         AX, CX
-	JLE          loop297
+	JLE          loop293
 
-rest298:
-tail299:
+rest294:
+tail295:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done300
+	JLE          done296
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
@@ -6825,9 +6777,9 @@ tail299:
 	VFNMSUB213PD Z0, Z2, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail299
+	JMP          tail295
 
-done300:
+done296:
 	RET
 
 // func NegMulSub_vss<>()
@@ -6844,9 +6796,9 @@ TEXT ·NegMulSub_vss<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -32(R12), CX
 	TESTQ        CX, CX
-	JS           rest302
+	JS           rest298
 
-loop301:
+loop297:
 	VMOVUPD      (SI)(AX*8), Z2
 	VMOVUPD      64(SI)(AX*8), Z3
 	VMOVUPD      128(SI)(AX*8), Z4
@@ -6865,13 +6817,13 @@ loop301:
 	VMOVUPD      Z5, 192(DI)(AX*8)
 	ADDQ         $0x20, AX
 	CMPQ         AX, CX
-	JLE          loop301
+	JLE          loop297
 
-rest302:
-tail303:
+rest298:
+tail299:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done304
+	JLE          done300
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
@@ -6880,9 +6832,9 @@ tail303:
 	VFNMSUB213PD Z1, Z0, Z2
 	VMOVUPD      Z2, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail303
+	JMP          tail299
 
-done304:
+done300:
 	RET
 
 // func MulZeroAdd_vvv<>()
@@ -6899,16 +6851,16 @@ TEXT ·MulZeroAdd_vvv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest306
+	JS      rest302
 
-loop305:
+loop301:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
 	VMOVUPD      (DX)(AX*8), Z2
 	VMOVUPD      64(DX)(AX*8), Z3
 	VMOVUPD      (BX)(AX*8), Z4
 	VMOVUPD      64(BX)(AX*8), Z5
-	VBROADCASTSD constants<>+216(SB), Z6
+	VBROADCASTSD constants<>+208(SB), Z6
 	VCMPPD       $0x04, Z6, Z0, K1
 	VCMPPD       $0x04, Z6, Z1, K2
 	VCMPPD       $0x04, Z6, Z2, K3
@@ -6927,20 +6879,20 @@ loop305:
 	VMOVUPD      Z0, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop305
+	JLE          loop301
 
-rest306:
-tail307:
+rest302:
+tail303:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done308
+	JLE          done304
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
 	VMOVUPD.Z    (DX)(AX*8), K1, Z1
 	VMOVUPD.Z    (BX)(AX*8), K1, Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z3
 	VCMPPD       $0x04, Z3, Z0, K2
 	VCMPPD       $0x04, Z3, Z1, K3
 	KANDB        K2, K3, K2
@@ -6950,9 +6902,9 @@ tail307:
 	VADDPD       Z2, Z1, Z0
 	VMOVUPD      Z0, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail307
+	JMP          tail303
 
-done308:
+done304:
 	RET
 
 // func MulZeroAdd_vsv<>()
@@ -6969,14 +6921,14 @@ TEXT ·MulZeroAdd_vsv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest310
+	JS           rest306
 
-loop309:
+loop305:
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
 	VMOVUPD      (BX)(AX*8), Z3
 	VMOVUPD      64(BX)(AX*8), Z4
-	VBROADCASTSD constants<>+216(SB), Z5
+	VBROADCASTSD constants<>+208(SB), Z5
 	VCMPPD       $0x04, Z5, Z1, K1
 	VCMPPD       $0x04, Z5, Z2, K2
 	VCMPPD       $0x04, Z5, Z0, K3
@@ -6994,19 +6946,19 @@ loop309:
 	VMOVUPD      Z1, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop309
+	JLE          loop305
 
-rest310:
-tail311:
+rest306:
+tail307:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done312
+	JLE          done308
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z1
 	VMOVUPD.Z    (BX)(AX*8), K1, Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z3
 	VCMPPD       $0x04, Z3, Z1, K2
 	VCMPPD       $0x04, Z3, Z0, K3
 	KANDB        K2, K3, K2
@@ -7016,9 +6968,9 @@ tail311:
 	VADDPD       Z2, Z3, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail311
+	JMP          tail307
 
-done312:
+done308:
 	RET
 
 // func MulZeroAdd_ssv<>()
@@ -7035,12 +6987,12 @@ TEXT ·MulZeroAdd_ssv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest314
+	JS           rest310
 
-loop313:
+loop309:
 	VMOVUPD      (BX)(AX*8), Z2
 	VMOVUPD      64(BX)(AX*8), Z3
-	VBROADCASTSD constants<>+216(SB), Z4
+	VBROADCASTSD constants<>+208(SB), Z4
 	VCMPPD       $0x04, Z4, Z0, K1
 	VCMPPD       $0x04, Z4, Z1, K2
 	KANDB        K1, K2, K1
@@ -7053,18 +7005,18 @@ loop313:
 	VMOVUPD      Z3, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop313
+	JLE          loop309
 
-rest314:
-tail315:
+rest310:
+tail311:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done316
+	JLE          done312
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (BX)(AX*8), K1, Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z3
 	VCMPPD       $0x04, Z3, Z0, K2
 	VCMPPD       $0x04, Z3, Z1, K3
 	KANDB        K2, K3, K2
@@ -7074,9 +7026,9 @@ tail315:
 	VADDPD       Z2, Z3, Z2
 	VMOVUPD      Z2, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail315
+	JMP          tail311
 
-done316:
+done312:
 	RET
 
 // func MulZeroAdd_vvs<>()
@@ -7093,14 +7045,14 @@ TEXT ·MulZeroAdd_vvs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest318
+	JS           rest314
 
-loop317:
+loop313:
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
 	VMOVUPD      (DX)(AX*8), Z3
 	VMOVUPD      64(DX)(AX*8), Z4
-	VBROADCASTSD constants<>+216(SB), Z5
+	VBROADCASTSD constants<>+208(SB), Z5
 	VCMPPD       $0x04, Z5, Z1, K1
 	VCMPPD       $0x04, Z5, Z2, K2
 	VCMPPD       $0x04, Z5, Z3, K3
@@ -7119,19 +7071,19 @@ loop317:
 	VMOVUPD      Z1, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop317
+	JLE          loop313
 
-rest318:
-tail319:
+rest314:
+tail315:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done320
+	JLE          done316
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z1
 	VMOVUPD.Z    (DX)(AX*8), K1, Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z3
 	VCMPPD       $0x04, Z3, Z1, K2
 	VCMPPD       $0x04, Z3, Z2, K3
 	KANDB        K2, K3, K2
@@ -7141,9 +7093,9 @@ tail319:
 	VADDPD       Z0, Z2, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail319
+	JMP          tail315
 
-done320:
+done316:
 	RET
 
 // func MulZeroAdd_vss<>()
@@ -7160,12 +7112,12 @@ TEXT ·MulZeroAdd_vss<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest322
+	JS           rest318
 
-loop321:
+loop317:
 	VMOVUPD      (SI)(AX*8), Z2
 	VMOVUPD      64(SI)(AX*8), Z3
-	VBROADCASTSD constants<>+216(SB), Z4
+	VBROADCASTSD constants<>+208(SB), Z4
 	VCMPPD       $0x04, Z4, Z2, K1
 	VCMPPD       $0x04, Z4, Z3, K2
 	VCMPPD       $0x04, Z4, Z0, K3
@@ -7183,18 +7135,18 @@ loop321:
 	VMOVUPD      Z2, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop321
+	JLE          loop317
 
-rest322:
-tail323:
+rest318:
+tail319:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done324
+	JLE          done320
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z3
 	VCMPPD       $0x04, Z3, Z2, K2
 	VCMPPD       $0x04, Z3, Z0, K3
 	KANDB        K2, K3, K2
@@ -7204,9 +7156,9 @@ tail323:
 	VADDPD       Z1, Z3, Z2
 	VMOVUPD      Z2, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail323
+	JMP          tail319
 
-done324:
+done320:
 	RET
 
 // func Select_vvv<>()
@@ -7223,16 +7175,16 @@ TEXT ·Select_vvv<>(SB), NOSPLIT, $0
 	XORQ    AX, AX
 	LEAQ    -16(R12), CX
 	TESTQ   CX, CX
-	JS      rest326
+	JS      rest322
 
-loop325:
+loop321:
 	VMOVUPD      (SI)(AX*8), Z0
 	VMOVUPD      64(SI)(AX*8), Z1
 	VMOVUPD      (DX)(AX*8), Z2
 	VMOVUPD      64(DX)(AX*8), Z3
 	VMOVUPD      (BX)(AX*8), Z4
 	VMOVUPD      64(BX)(AX*8), Z5
-	VBROADCASTSD constants<>+216(SB), Z6
+	VBROADCASTSD constants<>+208(SB), Z6
 	VCMPPD       $0x04, Z6, Z0, K1
 	VCMPPD       $0x04, Z6, Z1, K2
 	VMOVAPD      Z4, Z0
@@ -7243,28 +7195,28 @@ loop325:
 	VMOVUPD      Z1, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop325
+	JLE          loop321
 
-rest326:
-tail327:
+rest322:
+tail323:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done328
+	JLE          done324
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z0
 	VMOVUPD.Z    (DX)(AX*8), K1, Z1
 	VMOVUPD.Z    (BX)(AX*8), K1, Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z3
 	VCMPPD       $0x04, Z3, Z0, K2
 	VMOVAPD      Z2, Z0
 	VMOVAPD      Z1, K2, Z0
 	VMOVUPD      Z0, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail327
+	JMP          tail323
 
-done328:
+done324:
 	RET
 
 // func Select_svv<>()
@@ -7281,14 +7233,14 @@ TEXT ·Select_svv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest330
+	JS           rest326
 
-loop329:
+loop325:
 	VMOVUPD      (DX)(AX*8), Z1
 	VMOVUPD      64(DX)(AX*8), Z2
 	VMOVUPD      (BX)(AX*8), Z3
 	VMOVUPD      64(BX)(AX*8), Z4
-	VBROADCASTSD constants<>+216(SB), Z5
+	VBROADCASTSD constants<>+208(SB), Z5
 	VCMPPD       $0x04, Z5, Z0, K1
 	VMOVAPD      Z3, Z3
 	VMOVAPD      Z1, K1, Z3
@@ -7298,27 +7250,27 @@ loop329:
 	VMOVUPD      Z1, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop329
+	JLE          loop325
 
-rest330:
-tail331:
+rest326:
+tail327:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done332
+	JLE          done328
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (DX)(AX*8), K1, Z1
 	VMOVUPD.Z    (BX)(AX*8), K1, Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z3
 	VCMPPD       $0x04, Z3, Z0, K2
 	VMOVAPD      Z2, Z2
 	VMOVAPD      Z1, K2, Z2
 	VMOVUPD      Z2, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail331
+	JMP          tail327
 
-done332:
+done328:
 	RET
 
 // func Select_vsv<>()
@@ -7335,14 +7287,14 @@ TEXT ·Select_vsv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest334
+	JS           rest330
 
-loop333:
+loop329:
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
 	VMOVUPD      (BX)(AX*8), Z3
 	VMOVUPD      64(BX)(AX*8), Z4
-	VBROADCASTSD constants<>+216(SB), Z5
+	VBROADCASTSD constants<>+208(SB), Z5
 	VCMPPD       $0x04, Z5, Z1, K1
 	VCMPPD       $0x04, Z5, Z2, K2
 	VMOVAPD      Z3, Z1
@@ -7353,27 +7305,27 @@ loop333:
 	VMOVUPD      Z2, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop333
+	JLE          loop329
 
-rest334:
-tail335:
+rest330:
+tail331:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done336
+	JLE          done332
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z1
 	VMOVUPD.Z    (BX)(AX*8), K1, Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z3
 	VCMPPD       $0x04, Z3, Z1, K2
 	VMOVAPD      Z2, Z1
 	VMOVAPD      Z0, K2, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail335
+	JMP          tail331
 
-done336:
+done332:
 	RET
 
 // func Select_ssv<>()
@@ -7390,12 +7342,12 @@ TEXT ·Select_ssv<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest338
+	JS           rest334
 
-loop337:
+loop333:
 	VMOVUPD      (BX)(AX*8), Z2
 	VMOVUPD      64(BX)(AX*8), Z3
-	VBROADCASTSD constants<>+216(SB), Z4
+	VBROADCASTSD constants<>+208(SB), Z4
 	VCMPPD       $0x04, Z4, Z0, K1
 	VMOVAPD      Z2, Z2
 	VMOVAPD      Z1, K1, Z2
@@ -7405,26 +7357,26 @@ loop337:
 	VMOVUPD      Z3, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop337
+	JLE          loop333
 
-rest338:
-tail339:
+rest334:
+tail335:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done340
+	JLE          done336
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (BX)(AX*8), K1, Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z3
 	VCMPPD       $0x04, Z3, Z0, K2
 	VMOVAPD      Z2, Z2
 	VMOVAPD      Z1, K2, Z2
 	VMOVUPD      Z2, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail339
+	JMP          tail335
 
-done340:
+done336:
 	RET
 
 // func Select_vvs<>()
@@ -7441,14 +7393,14 @@ TEXT ·Select_vvs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest342
+	JS           rest338
 
-loop341:
+loop337:
 	VMOVUPD      (SI)(AX*8), Z1
 	VMOVUPD      64(SI)(AX*8), Z2
 	VMOVUPD      (DX)(AX*8), Z3
 	VMOVUPD      64(DX)(AX*8), Z4
-	VBROADCASTSD constants<>+216(SB), Z5
+	VBROADCASTSD constants<>+208(SB), Z5
 	VCMPPD       $0x04, Z5, Z1, K1
 	VCMPPD       $0x04, Z5, Z2, K2
 	VMOVAPD      Z0, Z1
@@ -7459,27 +7411,27 @@ loop341:
 	VMOVUPD      Z2, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop341
+	JLE          loop337
 
-rest342:
-tail343:
+rest338:
+tail339:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done344
+	JLE          done340
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z1
 	VMOVUPD.Z    (DX)(AX*8), K1, Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z3
 	VCMPPD       $0x04, Z3, Z1, K2
 	VMOVAPD      Z0, Z1
 	VMOVAPD      Z2, K2, Z1
 	VMOVUPD      Z1, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail343
+	JMP          tail339
 
-done344:
+done340:
 	RET
 
 // func Select_svs<>()
@@ -7496,12 +7448,12 @@ TEXT ·Select_svs<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest346
+	JS           rest342
 
-loop345:
+loop341:
 	VMOVUPD      (DX)(AX*8), Z2
 	VMOVUPD      64(DX)(AX*8), Z3
-	VBROADCASTSD constants<>+216(SB), Z4
+	VBROADCASTSD constants<>+208(SB), Z4
 	VCMPPD       $0x04, Z4, Z0, K1
 	VMOVAPD      Z1, Z4
 	VMOVAPD      Z2, K1, Z4
@@ -7511,26 +7463,26 @@ loop345:
 	VMOVUPD      Z2, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop345
+	JLE          loop341
 
-rest346:
-tail347:
+rest342:
+tail343:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done348
+	JLE          done344
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (DX)(AX*8), K1, Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z3
 	VCMPPD       $0x04, Z3, Z0, K2
 	VMOVAPD      Z1, Z3
 	VMOVAPD      Z2, K2, Z3
 	VMOVUPD      Z3, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail347
+	JMP          tail343
 
-done348:
+done344:
 	RET
 
 // func Select_vss<>()
@@ -7547,12 +7499,12 @@ TEXT ·Select_vss<>(SB), NOSPLIT, $0
 	XORQ         AX, AX
 	LEAQ         -16(R12), CX
 	TESTQ        CX, CX
-	JS           rest350
+	JS           rest346
 
-loop349:
+loop345:
 	VMOVUPD      (SI)(AX*8), Z2
 	VMOVUPD      64(SI)(AX*8), Z3
-	VBROADCASTSD constants<>+216(SB), Z4
+	VBROADCASTSD constants<>+208(SB), Z4
 	VCMPPD       $0x04, Z4, Z2, K1
 	VCMPPD       $0x04, Z4, Z3, K2
 	VMOVAPD      Z1, Z2
@@ -7563,26 +7515,26 @@ loop349:
 	VMOVUPD      Z3, 64(DI)(AX*8)
 	ADDQ         $0x10, AX
 	CMPQ         AX, CX
-	JLE          loop349
+	JLE          loop345
 
-rest350:
-tail351:
+rest346:
+tail347:
 	MOVQ         R12, CX
 	SUBQ         AX, CX
-	JLE          done352
+	JLE          done348
 	MOVQ         $-1, R13
 	BZHIQ        CX, R13, R13
 	KMOVB        R13, K1
 	VMOVUPD.Z    (SI)(AX*8), K1, Z2
-	VBROADCASTSD constants<>+216(SB), Z3
+	VBROADCASTSD constants<>+208(SB), Z3
 	VCMPPD       $0x04, Z3, Z2, K2
 	VMOVAPD      Z1, Z2
 	VMOVAPD      Z0, K2, Z2
 	VMOVUPD      Z2, K1, (DI)(AX*8)
 	ADDQ         $0x08, AX
-	JMP          tail351
+	JMP          tail347
 
-done352:
+done348:
 	RET
 
 // func loadEveryOtherAVX512(dst *float64, src *float64, n int)
@@ -7595,9 +7547,9 @@ TEXT ·loadEveryOtherAVX512(SB), NOSPLIT, $0-24
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest354
+	JS      rest350
 
-loop353:
+loop349:
 	VMOVUPD    (SI), Z1
 	VMOVUPD    64(SI), Z2
 	VMOVAPD    Z1, Z1
@@ -7608,9 +7560,9 @@ loop353:
 	ADDQ       $0x00000080, SI
 	ADDQ       $0x08, AX
 	CMPQ       AX, CX
-	JLE        loop353
+	JLE        loop349
 
-rest354:
+rest350:
 	VZEROUPPER
 	RET
 
@@ -7626,9 +7578,9 @@ TEXT ·loadPairsAVX512(SB), NOSPLIT, $0-32
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest356
+	JS      rest352
 
-loop355:
+loop351:
 	VMOVUPD    (DX), Z2
 	VMOVUPD    64(DX), Z3
 	VMOVAPD    Z2, Z4
@@ -7642,9 +7594,9 @@ loop355:
 	ADDQ       $0x00000080, DX
 	ADDQ       $0x08, AX
 	CMPQ       AX, CX
-	JLE        loop355
+	JLE        loop351
 
-rest356:
+rest352:
 	VZEROUPPER
 	RET
 
@@ -7659,9 +7611,9 @@ TEXT ·addPairsAVX512(SB), NOSPLIT, $0-32
 	XORQ    AX, AX
 	LEAQ    -8(R12), CX
 	TESTQ   CX, CX
-	JS      rest358
+	JS      rest354
 
-loop357:
+loop353:
 	VMOVUPD    (SI)(AX*8), Z1
 	VPERMPD    Z1, Z0, Z1
 	VMOVUPD    (DX)(AX*8), Z2
@@ -7677,9 +7629,9 @@ loop357:
 	ADDQ       $0x00000080, DI
 	ADDQ       $0x08, AX
 	CMPQ       AX, CX
-	JLE        loop357
+	JLE        loop353
 
-rest358:
+rest354:
 	VZEROUPPER
 	RET
 
@@ -7697,9 +7649,9 @@ TEXT ·subProduct1AVX512(SB), NOSPLIT, $0-64
 	XORQ  AX, AX
 	LEAQ  -24(R12), CX
 	TESTQ CX, CX
-	JS    rest360
+	JS    rest356
 
-loop359:
+loop355:
 	MOVQ    DI, R15
 	VMOVUPD (R15)(AX*8), Z0
 	VMOVUPD 64(R15)(AX*8), Z1
@@ -7709,7 +7661,7 @@ loop359:
 	MOVQ    DX, R15
 	MOVQ    R8, BX
 
-product361:
+product357:
 	VMOVUPD      (R13)(AX*8), Z3
 	VMOVUPD      64(R13)(AX*8), Z4
 	VMOVUPD      128(R13)(AX*8), Z5
@@ -7720,7 +7672,7 @@ product361:
 	ADDQ         R9, R13
 	ADDQ         R10, R15
 	DECQ         BX
-	JNZ          product361
+	JNZ          product357
 	MOVQ         DI, R15
 	VMOVUPD      Z0, (R15)(AX*8)
 	VMOVUPD      Z1, 64(R15)(AX*8)
@@ -7728,13 +7680,13 @@ product361:
 	ADDQ         R11, R15
 	ADDQ         $0x18, AX
 	CMPQ         AX, CX
-	JLE          loop359
+	JLE          loop355
 
-rest360:
-tail362:
+rest356:
+tail358:
 	MOVQ      R12, CX
 	SUBQ      AX, CX
-	JLE       done363
+	JLE       done359
 	MOVQ      $-1, R13
 	BZHIQ     CX, R13, R13
 	KMOVB     R13, K1
@@ -7745,21 +7697,21 @@ tail362:
 	MOVQ      DX, R15
 	MOVQ      R8, BX
 
-product364:
+product360:
 	VMOVUPD.Z    (R13)(AX*8), K1, Z1
 	VBROADCASTSD (R15), Z2
 	VFNMADD231PD Z1, Z2, Z0
 	ADDQ         R9, R13
 	ADDQ         R10, R15
 	DECQ         BX
-	JNZ          product364
+	JNZ          product360
 	MOVQ         DI, R15
 	VMOVUPD      Z0, K1, (R15)(AX*8)
 	ADDQ         R11, R15
 	ADDQ         $0x08, AX
-	JMP          tail362
+	JMP          tail358
 
-done363:
+done359:
 	VZEROUPPER
 	RET
 
@@ -7777,9 +7729,9 @@ TEXT ·subProduct4AVX512(SB), NOSPLIT, $0-64
 	XORQ  AX, AX
 	LEAQ  -24(R12), CX
 	TESTQ CX, CX
-	JS    rest366
+	JS    rest362
 
-loop365:
+loop361:
 	MOVQ    DI, R15
 	VMOVUPD (R15)(AX*8), Z0
 	VMOVUPD 64(R15)(AX*8), Z1
@@ -7801,7 +7753,7 @@ loop365:
 	MOVQ    DX, R15
 	MOVQ    R8, BX
 
-product367:
+product363:
 	VMOVUPD      (R13)(AX*8), Z12
 	VMOVUPD      64(R13)(AX*8), Z13
 	VMOVUPD      128(R13)(AX*8), Z14
@@ -7824,7 +7776,7 @@ product367:
 	ADDQ         R9, R13
 	ADDQ         R10, R15
 	DECQ         BX
-	JNZ          product367
+	JNZ          product363
 	MOVQ         DI, R15
 	VMOVUPD      Z0, (R15)(AX*8)
 	VMOVUPD      Z1, 64(R15)(AX*8)
@@ -7844,13 +7796,13 @@ product367:
 	ADDQ         R11, R15
 	ADDQ         $0x18, AX
 	CMPQ         AX, CX
-	JLE          loop365
+	JLE          loop361
 
-rest366:
-tail368:
+rest362:
+tail364:
 	MOVQ      R12, CX
 	SUBQ      AX, CX
-	JLE       done369
+	JLE       done365
 	MOVQ      $-1, R13
 	BZHIQ     CX, R13, R13
 	KMOVB     R13, K1
@@ -7867,7 +7819,7 @@ tail368:
 	MOVQ      DX, R15
 	MOVQ      R8, BX
 
-product370:
+product366:
 	VMOVUPD.Z    (R13)(AX*8), K1, Z4
 	VBROADCASTSD (R15), Z5
 	VFNMADD231PD Z4, Z5, Z0
@@ -7880,7 +7832,7 @@ product370:
 	ADDQ         R9, R13
 	ADDQ         R10, R15
 	DECQ         BX
-	JNZ          product370
+	JNZ          product366
 	MOVQ         DI, R15
 	VMOVUPD      Z0, K1, (R15)(AX*8)
 	ADDQ         R11, R15
@@ -7891,9 +7843,9 @@ product370:
 	VMOVUPD      Z3, K1, (R15)(AX*8)
 	ADDQ         R11, R15
 	ADDQ         $0x08, AX
-	JMP          tail368
+	JMP          tail364
 
-done369:
+done365:
 	VZEROUPPER
 	RET
 
@@ -7921,67 +7873,67 @@ DATA constants<>+160(SB)/8, $0x0000000000000006
 DATA constants<>+168(SB)/8, $0x0000000000000006
 DATA constants<>+176(SB)/8, $0x0000000000000007
 DATA constants<>+184(SB)/8, $0x0000000000000007
-DATA constants<>+192(SB)/8, $0x8000000000000000
-DATA constants<>+200(SB)/8, $0x7fffffffffffffff
-DATA constants<>+208(SB)/8, $0x3ff0000000000000
-DATA constants<>+216(SB)/8, $0x0000000000000000
-DATA constants<>+224(SB)/8, $0xc087500000000000
-DATA constants<>+232(SB)/8, $0x4086300000000000
-DATA constants<>+240(SB)/8, $0x4338000000000000
-DATA constants<>+248(SB)/8, $0x3ff71547652b82fe
-DATA constants<>+256(SB)/8, $0x3fe62e42fefa3800
-DATA constants<>+264(SB)/8, $0x3d2ef35793c76730
-DATA constants<>+272(SB)/8, $0x3e21f730349868ce
-DATA constants<>+280(SB)/8, $0x3e5af4de97ca4194
-DATA constants<>+288(SB)/8, $0x3e927e4db646b17e
-DATA constants<>+296(SB)/8, $0x3ec71de0231960eb
-DATA constants<>+304(SB)/8, $0x3efa01a01a6d889c
-DATA constants<>+312(SB)/8, $0x3f2a01a01abe7fe1
-DATA constants<>+320(SB)/8, $0x3f56c16c16c162d4
-DATA constants<>+328(SB)/8, $0x3f811111111100dc
-DATA constants<>+336(SB)/8, $0x3fa5555555555556
-DATA constants<>+344(SB)/8, $0x3fc5555555555557
-DATA constants<>+352(SB)/8, $0x3fe0000000000000
-DATA constants<>+360(SB)/8, $0xc044000000000000
-DATA constants<>+368(SB)/8, $0x3c90000000000000
-DATA constants<>+376(SB)/8, $0x0010000000000000
-DATA constants<>+384(SB)/8, $0x4350000000000000
-DATA constants<>+392(SB)/8, $0x00095f619980c433
-DATA constants<>+400(SB)/8, $0x4330000000000000
-DATA constants<>+408(SB)/8, $0x43300000000003ff
-DATA constants<>+416(SB)/8, $0x000fffffffffffff
-DATA constants<>+424(SB)/8, $0x3fe6a09e667f3bcd
-DATA constants<>+432(SB)/8, $0x404b000000000000
-DATA constants<>+440(SB)/8, $0x4000000000000000
-DATA constants<>+448(SB)/8, $0x3fc2b5900de53b32
-DATA constants<>+456(SB)/8, $0x3fc39fe51a7c18f9
-DATA constants<>+464(SB)/8, $0x3fc7462b51cb66b1
-DATA constants<>+472(SB)/8, $0x3fcc71c62e3f11e6
-DATA constants<>+480(SB)/8, $0x3fd2492492df281a
-DATA constants<>+488(SB)/8, $0x3fd99999999952d7
-DATA constants<>+496(SB)/8, $0x3fe5555555555558
-DATA constants<>+504(SB)/8, $0x7ff0000000000000
-DATA constants<>+512(SB)/8, $0xfff0000000000000
-DATA constants<>+520(SB)/8, $0x7ff8000000000001
-DATA constants<>+528(SB)/8, $0x41d0000000000000
-DATA constants<>+536(SB)/8, $0x3fe45f306dc9c883
-DATA constants<>+544(SB)/8, $0xbc91a62633145c07
-DATA constants<>+552(SB)/8, $0x3ff921fb54442d18
-DATA constants<>+560(SB)/8, $0xb91f1976b7ed8fbc
-DATA constants<>+568(SB)/8, $0xbd6ab17a79237a19
-DATA constants<>+576(SB)/8, $0x3de61217ec01749d
-DATA constants<>+584(SB)/8, $0xbe5ae64541266378
-DATA constants<>+592(SB)/8, $0x3ec71de3a54605ee
-DATA constants<>+600(SB)/8, $0xbf2a01a01a019936
-DATA constants<>+608(SB)/8, $0x3f81111111111110
-DATA constants<>+616(SB)/8, $0xbfc5555555555555
-DATA constants<>+624(SB)/8, $0xbda907d7aebd5de5
-DATA constants<>+632(SB)/8, $0x3e21eeb68b109172
-DATA constants<>+640(SB)/8, $0xbe927e4fa17a41b4
-DATA constants<>+648(SB)/8, $0x3efa01a019f4e867
-DATA constants<>+656(SB)/8, $0xbf56c16c16c16966
-DATA constants<>+664(SB)/8, $0x3fa5555555555555
-DATA constants<>+672(SB)/8, $0xbfe0000000000000
+DATA constants<>+192(SB)/8, $0x7fffffffffffffff
+DATA constants<>+200(SB)/8, $0x3ff0000000000000
+DATA constants<>+208(SB)/8, $0x0000000000000000
+DATA constants<>+216(SB)/8, $0xc087500000000000
+DATA constants<>+224(SB)/8, $0x4086300000000000
+DATA constants<>+232(SB)/8, $0x4338000000000000
+DATA constants<>+240(SB)/8, $0x3ff71547652b82fe
+DATA constants<>+248(SB)/8, $0x3fe62e42fefa3800
+DATA constants<>+256(SB)/8, $0x3d2ef35793c76730
+DATA constants<>+264(SB)/8, $0x3e21f730349868ce
+DATA constants<>+272(SB)/8, $0x3e5af4de97ca4194
+DATA constants<>+280(SB)/8, $0x3e927e4db646b17e
+DATA constants<>+288(SB)/8, $0x3ec71de0231960eb
+DATA constants<>+296(SB)/8, $0x3efa01a01a6d889c
+DATA constants<>+304(SB)/8, $0x3f2a01a01abe7fe1
+DATA constants<>+312(SB)/8, $0x3f56c16c16c162d4
+DATA constants<>+320(SB)/8, $0x3f811111111100dc
+DATA constants<>+328(SB)/8, $0x3fa5555555555556
+DATA constants<>+336(SB)/8, $0x3fc5555555555557
+DATA constants<>+344(SB)/8, $0x3fe0000000000000
+DATA constants<>+352(SB)/8, $0xc044000000000000
+DATA constants<>+360(SB)/8, $0x3c90000000000000
+DATA constants<>+368(SB)/8, $0x0010000000000000
+DATA constants<>+376(SB)/8, $0x4350000000000000
+DATA constants<>+384(SB)/8, $0x00095f619980c433
+DATA constants<>+392(SB)/8, $0x4330000000000000
+DATA constants<>+400(SB)/8, $0x43300000000003ff
+DATA constants<>+408(SB)/8, $0x000fffffffffffff
+DATA constants<>+416(SB)/8, $0x3fe6a09e667f3bcd
+DATA constants<>+424(SB)/8, $0x404b000000000000
+DATA constants<>+432(SB)/8, $0x4000000000000000
+DATA constants<>+440(SB)/8, $0x3fc2b5900de53b32
+DATA constants<>+448(SB)/8, $0x3fc39fe51a7c18f9
+DATA constants<>+456(SB)/8, $0x3fc7462b51cb66b1
+DATA constants<>+464(SB)/8, $0x3fcc71c62e3f11e6
+DATA constants<>+472(SB)/8, $0x3fd2492492df281a
+DATA constants<>+480(SB)/8, $0x3fd99999999952d7
+DATA constants<>+488(SB)/8, $0x3fe5555555555558
+DATA constants<>+496(SB)/8, $0x7ff0000000000000
+DATA constants<>+504(SB)/8, $0xfff0000000000000
+DATA constants<>+512(SB)/8, $0x7ff8000000000001
+DATA constants<>+520(SB)/8, $0x41d0000000000000
+DATA constants<>+528(SB)/8, $0x3fe45f306dc9c883
+DATA constants<>+536(SB)/8, $0xbc91a62633145c07
+DATA constants<>+544(SB)/8, $0x3ff921fb54442d18
+DATA constants<>+552(SB)/8, $0xb91f1976b7ed8fbc
+DATA constants<>+560(SB)/8, $0xbd6ab17a79237a19
+DATA constants<>+568(SB)/8, $0x3de61217ec01749d
+DATA constants<>+576(SB)/8, $0xbe5ae64541266378
+DATA constants<>+584(SB)/8, $0x3ec71de3a54605ee
+DATA constants<>+592(SB)/8, $0xbf2a01a01a019936
+DATA constants<>+600(SB)/8, $0x3f81111111111110
+DATA constants<>+608(SB)/8, $0xbfc5555555555555
+DATA constants<>+616(SB)/8, $0xbda907d7aebd5de5
+DATA constants<>+624(SB)/8, $0x3e21eeb68b109172
+DATA constants<>+632(SB)/8, $0xbe927e4fa17a41b4
+DATA constants<>+640(SB)/8, $0x3efa01a019f4e867
+DATA constants<>+648(SB)/8, $0xbf56c16c16c16966
+DATA constants<>+656(SB)/8, $0x3fa5555555555555
+DATA constants<>+664(SB)/8, $0xbfe0000000000000
+DATA constants<>+672(SB)/8, $0x8000000000000000
 DATA constants<>+680(SB)/8, $0x0000000000000001
 DATA constants<>+688(SB)/8, $0x4034000000000000
 DATA constants<>+696(SB)/8, $0xbff0000000000000
@@ -8059,7 +8011,6 @@ GLOBL constants<>(SB), RODATA|NOPTR, $1264
 
 DATA ·routinesAVX512+(const_Copy*64+0)(SB)/8, $·Copy_v<>(SB)
 DATA ·routinesAVX512+(const_Copy*64+8)(SB)/8, $·Copy_s<>(SB)
-DATA ·routinesAVX512+(const_Neg*64+0)(SB)/8, $·Neg_v<>(SB)
 DATA ·routinesAVX512+(const_Abs*64+0)(SB)/8, $·Abs_v<>(SB)
 DATA ·routinesAVX512+(const_Square*64+0)(SB)/8, $·Square_v<>(SB)
 DATA ·routinesAVX512+(const_Recip*64+0)(SB)/8, $·Recip_v<>(SB)

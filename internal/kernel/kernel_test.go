@@ -165,8 +165,8 @@ func TestMisuseIsCaughtBeforeTheAssembly(t *testing.T) {
 		"short vector":   func() { Compile(add).Run(Registers(2, 4), []float64{1}, 5) },
 		"missing vector": func() { Compile(add).Run(Registers(1, 4), []float64{1}, 4) },
 		"missing scalar": func() { Compile(add).Run(Registers(2, 4), nil, 4) },
-		"scalar result":  func() { Compile([]Instr{{Op: Neg, Dst: Scalar(0)}}) },
-		"short operand":  func() { Apply(Neg, make([]float64, 3), make([]float64, 2)) },
+		"scalar result":  func() { Compile([]Instr{{Op: Abs, Dst: Scalar(0)}}) },
+		"short operand":  func() { Apply(Abs, make([]float64, 3), make([]float64, 2)) },
 		"short matrix":   func() { SubProduct(2, 2, 1, special, 2, special, 2, make([]float64, 3), 2) },
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -187,16 +187,16 @@ func TestStridedAndIndexedAccess(t *testing.T) {
 			for stride := -2; stride <= 3; stride++ {
 				first := 1 + max(0, -stride*(n-1))
 				long, block := randomBlock(r, first+max(0, stride*(n-1))+1+n%3, 0.2), randomBlock(r, n, 0.2)
-				index := make([]int32, n)
-				for i := range index {
-					index[i] = int32(first + i*stride)
-				}
 				got, want := make([]float64, n), make([]float64, n)
 				LoadStrided(got, long, first, stride)
-				Gather(want, long, index)
 				added := slices.Clone(long)
 				AddStrided(added, block, first, stride)
-				ScatterAdd(long, block, index)
+				for i := range want {
+					want[i] = long[first+i*stride]
+				}
+				for i := range want {
+					long[first+i*stride] += block[i]
+				}
 				if !slices.EqualFunc(got, want, same) || !slices.EqualFunc(added, long, same) {
 					t.Fatalf("n=%d, stride %d: strided and indexed access differ", n, stride)
 				}

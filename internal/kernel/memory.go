@@ -54,17 +54,3 @@ func AddPairs(dst, even, odd []float64) {
 		dst[2*i+1] += odd[i]
 	}
 }
-
-// Gather sets dst[i] = src[index[i]].
-func Gather(dst, src []float64, index []int32) {
-	for i, k := range index[:len(dst)] {
-		dst[i] = src[k]
-	}
-}
-
-// ScatterAdd adds src[i] to dst[index[i]], in order. An index may repeat.
-func ScatterAdd(dst, src []float64, index []int32) {
-	for i, k := range index[:len(src)] {
-		dst[k] += src[i]
-	}
-}

@@ -9,7 +9,6 @@ type Op uint8
 // The operations, by number of operands.
 const (
 	Copy   Op = iota // A; with a scalar A it fills the block
-	Neg              // -A
 	Abs              // |A|
 	Square           // A·A
 	Recip            // 1/A
@@ -39,7 +38,7 @@ const (
 	Equal     // 1 if A == B, else 0
 	NotEqual  // 1 if A != B, else 0
 	Pow       // A to the power B, within 2 ulp
-	SinCos    // Sin to Dst and Cos to the vector B, for little more than the cost of one
+	SinCos    // Sin to Dst and Cos to the vector B, with their bits, for little more than the cost of one
 	Iota      // A + i·B, for scalars A and B; exact for whole numbers
 	Dot       // adds the dot product of vectors A and B to the scalar Dst, in a fixed order
 

@@ -5,6 +5,8 @@ import (
 	"runtime"
 
 	"golang.org/x/sys/cpu"
+
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // FMA is math.FMA, except on an x86 without the instruction, such as a plain virtual one. There it
@@ -82,18 +84,18 @@ func (in Instr) elementwiseGo(vectors [][]float64, scalars []float64, n int) {
 // The cheap operations have a loop each; the rest pay for a call per element.
 var (
 	unaryFuncs = [Add]func(float64) float64{
-		Abs: math.Abs, Floor: math.Floor, Sign: sign, Exp: exp, Expm1: math.Expm1,
-		Log: log, Log1p: math.Log1p, Sin: math.Sin, Cos: math.Cos, Tanh: math.Tanh, Atan: math.Atan,
+		Abs: math.Abs, Floor: math.Floor, Sign: ieee.Sign, Exp: ieee.Exp, Expm1: math.Expm1,
+		Log: ieee.Log, Log1p: math.Log1p, Sin: math.Sin, Cos: math.Cos, Tanh: math.Tanh, Atan: math.Atan,
 	}
 	binaryFuncs = [MulAdd]func(a, b float64) float64{
 		Pow:       math.Pow,
 		MulZero:   mulZero,
 		Min:       func(a, b float64) float64 { return min(a, b) },
 		Max:       func(a, b float64) float64 { return max(a, b) },
-		Less:      func(a, b float64) float64 { return truth(a < b) },
-		LessEqual: func(a, b float64) float64 { return truth(a <= b) },
-		Equal:     func(a, b float64) float64 { return truth(a == b) },
-		NotEqual:  func(a, b float64) float64 { return truth(a != b) },
+		Less:      func(a, b float64) float64 { return ieee.Truth(a < b) },
+		LessEqual: func(a, b float64) float64 { return ieee.Truth(a <= b) },
+		Equal:     func(a, b float64) float64 { return ieee.Truth(a == b) },
+		NotEqual:  func(a, b float64) float64 { return ieee.Truth(a != b) },
 	}
 )
 
@@ -103,10 +105,6 @@ func unaryGo(op Op, dst, a []float64) {
 	case Copy:
 		for i := range dst {
 			dst[i] = a[i]
-		}
-	case Neg:
-		for i := range dst {
-			dst[i] = -a[i]
 		}
 	case Square:
 		for i := range dst {
@@ -149,7 +147,7 @@ func binaryGo(op Op, dst, a, b []float64) {
 		}
 	case SinCos:
 		for i := range dst {
-			dst[i], b[i] = math.Sincos(a[i])
+			dst[i], b[i] = math.Sin(a[i]), math.Cos(a[i]) // math.Sincos need not give their bits
 		}
 	default:
 		f := binaryFuncs[op]
@@ -193,41 +191,11 @@ func ternaryGo(op Op, dst, a, b, c []float64) {
 	}
 }
 
-func truth(b bool) float64 {
-	if b {
-		return 1
-	}
-	return 0
-}
-
-func sign(x float64) float64 {
-	if math.IsNaN(x) {
-		return x
-	}
-	return truth(x > 0) - truth(x < 0)
-}
-
 func mulZero(a, b float64) float64 {
 	if a == 0 || b == 0 {
 		return 0
 	}
 	return float64(a * b) // the conversion forbids fusing
-}
-
-// exp is math.Exp, which on amd64 overflows a little early.
-func exp(x float64) float64 {
-	if x > 709 {
-		return math.Exp(x-1) * math.E
-	}
-	return math.Exp(x)
-}
-
-// log is math.Log, which on amd64 is wrong for subnormals.
-func log(x float64) float64 {
-	if x < 0x1p-1022 {
-		return math.Log(x*0x1p54) - 54*math.Ln2
-	}
-	return math.Log(x)
 }
 
 // lanes is the number of running totals in a reduction. Element i joins total i mod lanes, and

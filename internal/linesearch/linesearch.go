@@ -10,7 +10,11 @@
 // efficient line search, SIAM J. Optim. 16 (2005), section 4.
 package linesearch
 
-import "math"
+import (
+	"math"
+
+	"github.com/optd-go/optd/internal/ieee"
+)
 
 // A Point is φ and φ′ at a step. Either is NaN outside the function's domain.
 type Point struct{ Step, Value, Slope float64 }
@@ -36,7 +40,7 @@ const (
 	decrease      = 1e-4 // δ
 	maxTrials     = 60
 	maxExpansions = 12 // together they lengthen a step up to 1e27-fold
-	epsilon       = 0x1p-52
+	epsilon       = ieee.Epsilon
 )
 
 type search struct {
@@ -69,7 +73,7 @@ func Search(line Line, origin Point, guess float64, c Conditions) (Point, bool) 
 	return best, best.finite() && best.Value < origin.Value
 }
 
-func (p Point) finite() bool { return p.Value-p.Value == 0 && p.Slope-p.Slope == 0 }
+func (p Point) finite() bool { return ieee.Finite(p.Value) && ieee.Finite(p.Slope) }
 
 func (s *search) accepts(p Point, trial int) bool {
 	ratio := p.Slope / s.origin.Slope

@@ -7,12 +7,12 @@ import (
 	"strings"
 
 	gplot "gonum.org/v1/plot"
+
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // huge is the largest magnitude on an axis, so that differences cannot overflow.
 const huge = 1e300
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 // A span is a range of numbers. It is empty while lo > hi.
 type span struct{ lo, hi float64 }
@@ -24,7 +24,7 @@ func spanOf(values ...float64) span {
 
 func (s span) with(values ...float64) span {
 	for _, v := range values {
-		if finite(v) {
+		if ieee.Finite(v) {
 			v = min(max(v, -huge), huge)
 			s.lo, s.hi = min(s.lo, v), max(s.hi, v)
 		}

@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // A grid is a function sampled evenly over a rectangle, edges included.
@@ -79,7 +81,7 @@ func (g *grid) outlines(level float64) (loops [][]vertex) {
 func (g *grid) locate(c crossing, level float64) vertex {
 	above, below := g.at(c.above[0], c.above[1]), g.at(c.below[0], c.below[1])
 	part := (above - level) / (above - below)
-	if !finite(part) {
+	if !ieee.Finite(part) {
 		part = 0.5
 	}
 	along := func(d, count int) float64 {

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/plot/vg"
+
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // A Fit is what the picture of a fit shows.
@@ -62,7 +64,7 @@ func (f Fit) Picture() (*Picture, error) {
 		upper.errorBars(xs, f.Observed, f.Sigma)
 	}
 	upper.dots("data", xs, f.Observed, dot)
-	if slices.ContainsFunc(margins, finite) {
+	if slices.ContainsFunc(margins, ieee.Finite) {
 		upper.band("95% confidence band", at, below, above, tint(blue, 0.25))
 	}
 	upper.line("fit", at, curve, solid(blue, 1.3))
@@ -117,7 +119,7 @@ func spreadsOverDecades(values []float64) bool {
 func (p *panel) errorBars(xs, ys, sizes []float64) {
 	p.layers = append(p.layers, func(s surface) {
 		for i, x := range xs {
-			if finite(x) && finite(ys[i]) {
+			if ieee.Finite(x) && ieee.Finite(ys[i]) {
 				s.StrokeLines(solid(grey, 0.8), s.ClipLinesXY([]vg.Point{s.place(x, ys[i]-sizes[i]), s.place(x, ys[i]+sizes[i])})...)
 			}
 		}

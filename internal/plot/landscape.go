@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // A landscape is the curve or the contours of f, with the region that is
@@ -197,7 +198,7 @@ func (l *landscape) curve(x span, count int, runs []Run) {
 
 // heights returns the range of f to show: the paths, and the curve short of its poles.
 func heights(curve []float64, runs []Run, x span) span {
-	sorted := slices.DeleteFunc(slices.Clone(curve), func(v float64) bool { return !finite(v) })
+	sorted := slices.DeleteFunc(slices.Clone(curve), func(v float64) bool { return !ieee.Finite(v) })
 	slices.Sort(sorted)
 	y := spanOf(sorted[len(sorted)/5 : len(sorted)-len(sorted)/5]...)
 	for _, run := range runs {

@@ -8,6 +8,8 @@ import (
 
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // A colourBar says which values each shade of a contour map stands for.
@@ -55,7 +57,7 @@ func (g *grid) levels(fractions []float64, fromTop bool) (levels []float64, labe
 	for k := 1; k+1 < len(marks); k++ {
 		step := roundStep(min(marks[k]-marks[k-1], marks[k+1]-marks[k]) / 5)
 		label := numberLabel(math.Round(marks[k]/step)*step, step)
-		if level, err := strconv.ParseFloat(label, 64); err == nil && finite(level) && (levels == nil || level > levels[len(levels)-1]) {
+		if level, err := strconv.ParseFloat(label, 64); err == nil && ieee.Finite(level) && (levels == nil || level > levels[len(levels)-1]) {
 			levels, labels = append(levels, level), append(labels, label)
 		}
 	}

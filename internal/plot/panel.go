@@ -7,6 +7,8 @@ import (
 	gplot "gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // A panel is one pair of axes, with what is drawn on them and a legend above.
@@ -62,7 +64,7 @@ func (p *panel) dots(label string, xs, ys []float64, style draw.GlyphStyle) {
 		drawn := map[[2]int]bool{}
 		for i, x := range xs {
 			at := s.place(x, ys[i])
-			if cell := [2]int{int(at.X / style.Radius), int(at.Y / style.Radius)}; finite(x) && finite(ys[i]) && s.Contains(at) && !drawn[cell] {
+			if cell := [2]int{int(at.X / style.Radius), int(at.Y / style.Radius)}; ieee.Finite(x) && ieee.Finite(ys[i]) && s.Contains(at) && !drawn[cell] {
 				drawn[cell] = true
 				s.DrawGlyphNoClip(style, at)
 			}
@@ -78,7 +80,7 @@ func (p *panel) band(label string, xs, lower, upper []float64, fill color.Color)
 	p.layers = append(p.layers, func(s surface) {
 		for first, end := 0, 0; first < len(xs); first = end + 1 {
 			var edge []vg.Point
-			for end = first; end < len(xs) && finite(xs[end]) && finite(lower[end]) && finite(upper[end]); end++ {
+			for end = first; end < len(xs) && ieee.Finite(xs[end]) && ieee.Finite(lower[end]) && ieee.Finite(upper[end]); end++ {
 				edge = append(edge, s.place(xs[end], lower[end]))
 			}
 			for i := end - 1; i >= first; i-- {
@@ -118,7 +120,7 @@ func (s surface) place(x, y float64) vg.Point {
 func (s surface) pieces(xs, ys []float64) (pieces [][]vg.Point) {
 	gap := true
 	for i, x := range xs {
-		if !finite(x) || !finite(ys[i]) {
+		if !ieee.Finite(x) || !ieee.Finite(ys[i]) {
 			gap = true
 			continue
 		}

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // A Run is a solve to draw.
@@ -92,7 +93,7 @@ func convergence(run Run, maximise bool) *panel {
 		{"bound on |f − f*|", h.column(func(s sample) float64 { return s.excessBound }), dashed(sky, 1.2)},
 		{"bound on |x − x*|", h.column(func(s sample) float64 { return s.distanceBound }), dashed(purple, 1.2)},
 	} {
-		if slices.ContainsFunc(logarithms(s.values), finite) {
+		if slices.ContainsFunc(logarithms(s.values), ieee.Finite) {
 			p.logLine(s.label, iterations, s.values, s.style)
 		}
 	}
@@ -136,7 +137,7 @@ func (p *panel) logLine(label string, xs, values []float64, style draw.LineStyle
 	drop := draw.LineStyle{Color: style.Color, Width: 0.8, Dashes: dotted()}
 	p.layers = append(p.layers, func(s surface) {
 		for i := 1; i < len(xs); i++ {
-			if values[i] == 0 && finite(logs[i-1]) {
+			if values[i] == 0 && ieee.Finite(logs[i-1]) {
 				s.StrokeLines(drop, s.pieces(xs[i-1:i+1], []float64{logs[i-1], s.y.lo})...)
 			}
 		}

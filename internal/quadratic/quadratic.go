@@ -10,6 +10,7 @@ import (
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/dense"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/spectrum"
 	"github.com/optd-go/optd/internal/vec"
 )
@@ -36,7 +37,7 @@ func Expand(f Function, n int) (Form, error) {
 		return Form{}, err
 	}
 	h.Dense(q.Matrix)
-	if size := vec.NormInf(q.Linear) + vec.NormInf(q.Matrix); !(math.Abs(size) <= math.MaxFloat64) {
+	if size := vec.NormInf(q.Linear) + vec.NormInf(q.Matrix); !ieee.Finite(size) {
 		return Form{}, errors.New("the coefficients of the quadratic are not finite")
 	}
 	return q, nil

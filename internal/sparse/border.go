@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // A border brings a low-rank part into a sparse matrix. A + U C U' is the Schur
@@ -95,7 +97,7 @@ func (f *LDL) NegativeCurvature(dst []float64) {
 		}
 	}
 	var svd mat.SVD
-	if sum := mat.Sum(mix); !(math.Abs(sum) <= math.MaxFloat64) || !svd.Factorize(mix, mat.SVDFullV) {
+	if sum := mat.Sum(mix); !ieee.Finite(sum) || !svd.Factorize(mix, mat.SVDFullV) {
 		return
 	}
 	svd.VTo(mix)

@@ -1,16 +1,17 @@
 package sparse
 
-import "math"
+import (
+	"math"
+
+	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/vec"
+)
 
 // equilibrate scales the symmetric a in place so that the largest entry of every
 // row is near 1, and records the factors in scale (Ruiz 2001). They are powers of
 // two, so nothing is rounded. It reports whether a is finite.
 func equilibrate(a *Matrix, scale, largest []float64) bool {
-	check := 0.0
-	for _, v := range a.Values {
-		check += v - v
-	}
-	if check != 0 {
+	if !ieee.Finite(vec.NormInf(a.Values)) {
 		return false
 	}
 	balanceBlocks(a, scale)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/vec"
 )
@@ -191,7 +192,7 @@ func (f *LDL) residual(x []float64) float64 {
 		}
 	}
 	switch {
-	case !(math.Abs(sum) <= math.MaxFloat64):
+	case !ieee.Finite(sum):
 		return math.Inf(1)
 	case residual == 0:
 		return 0

@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // A woodbury solves with M = S + U C U', given solves with a positive definite
@@ -65,7 +67,7 @@ func (w *woodbury) prepare(n int, low LowRank, solve func([]float64)) bool {
 
 // eigen decomposes the symmetric matrix held in the upper triangle of a.
 func eigen(a *mat.Dense) (values []float64, vectors *mat.Dense, ok bool) {
-	if sum := mat.Sum(a); !(math.Abs(sum) <= math.MaxFloat64) {
+	if sum := mat.Sum(a); !ieee.Finite(sum) {
 		return nil, nil, false
 	}
 	var e mat.EigenSym

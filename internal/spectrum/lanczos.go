@@ -6,12 +6,13 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/vec"
 )
 
-// MostRitz is the most steps from which Ritz values are taken. Their cost grows
+// mostRitz is the most steps from which Ritz values are taken. Their cost grows
 // with its square.
-const MostRitz = 1000
+const mostRitz = 1000
 
 // A Lanczos gathers the tridiagonal matrix T that a run of conjugate gradient
 // steps builds in passing:
@@ -32,13 +33,13 @@ type Lanczos struct {
 // or not finite.
 func (l *Lanczos) Add(alpha, beta float64) {
 	diagonal, beside := 1/alpha, math.Sqrt(beta)/alpha
-	if l.cut = l.cut || !(math.Abs(diagonal) <= math.MaxFloat64) || !(math.Abs(beside) <= math.MaxFloat64); l.cut {
+	if l.cut = l.cut || !ieee.Finite(diagonal) || !ieee.Finite(beside); l.cut {
 		return
 	}
 	if l.restarted {
 		l.diagonal, l.beside, l.carry, l.restarted = l.diagonal[:0], l.beside[:0], 0, false
 	}
-	if len(l.diagonal) < min(l.Steps, MostRitz) {
+	if len(l.diagonal) < min(l.Steps, mostRitz) {
 		l.diagonal, l.beside, l.carry = append(l.diagonal, diagonal+l.carry), append(l.beside, beside), beta/alpha
 	}
 }
@@ -75,7 +76,7 @@ func (l *Lanczos) Ritz() (values, radii []float64) {
 func diagonalise(d, e, z []float64) bool {
 	for first, sweeps := 0, 0; first < len(d); {
 		last := first
-		for last+1 < len(d) && math.Abs(e[last]) > 0x1p-53*(math.Abs(d[last])+math.Abs(d[last+1])) {
+		for last+1 < len(d) && math.Abs(e[last]) > ieee.Roundoff*(math.Abs(d[last])+math.Abs(d[last+1])) {
 			last++
 		}
 		if last == first {
@@ -131,7 +132,7 @@ func Estimate(team *vec.Team, product func(dst, v []float64), n, steps int) []fl
 		team.Axpy(w, -length, previous, w)
 		along := team.Dot(w, v)
 		team.Axpy(w, -along, v, w)
-		if length = team.Norm(w); !(math.Abs(length) <= math.MaxFloat64) {
+		if length = team.Norm(w); !ieee.Finite(length) {
 			return nil
 		}
 		size = max(size, math.Abs(along))

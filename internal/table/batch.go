@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 var errNotNumber = errors.New("is not a number")
@@ -20,9 +22,9 @@ type rowError struct {
 
 func (e *rowError) Error() string {
 	if e.column == nil {
-		return fmt.Sprintf("row %d: %s %v", e.row, quote(e.text), e.cause)
+		return fmt.Sprintf("row %d: %s %v", e.row, phrase.Quote(e.text), e.cause)
 	}
-	return fmt.Sprintf("row %d, %v: %s %v", e.row, e.column, quote(e.text), e.cause)
+	return fmt.Sprintf("row %d, %v: %s %v", e.row, e.column, phrase.Quote(e.text), e.cause)
 }
 
 // A plan is all that is known of a file before its rows are read.
@@ -168,9 +170,9 @@ func (b *batch) cellsOf(r *record) ([][]byte, error) {
 		return r.cells, nil // A remark in the last column has separators in it.
 	case count > b.width && b.separator == ',':
 		return nil, fmt.Errorf("has %d cells, but the table has %s; a number with a comma in it needs quotes, or another separator",
-			count, plural(b.width, "column"))
+			count, phrase.Plural(b.width, "column"))
 	}
-	return nil, fmt.Errorf("has %s, but the table has %s", plural(count, "cell"), plural(b.width, "column"))
+	return nil, fmt.Errorf("has %s, but the table has %s", phrase.Plural(count, "cell"), phrase.Plural(b.width, "column"))
 }
 
 // isTotal reports whether a cell labels a row that sums up the others.
@@ -188,11 +190,4 @@ func isTotal(cell []byte) bool {
 		return true
 	}
 	return false
-}
-
-func plural(count int, noun string) string {
-	if count == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", count, noun)
 }

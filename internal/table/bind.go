@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/optd-go/optd/internal/suggest"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // fold removes what people vary freely in a name: letter case, spaces (or the
@@ -171,7 +171,7 @@ func (b *binder) find(name, wanted string) (int, error) {
 	case err == nil:
 		return 0, fmt.Errorf("%s%s: the columns are numbered from 1 to %d", flag(name), wanted, b.width)
 	}
-	return 0, fmt.Errorf("there is no column %s%s", quote(wanted), b.advice(name, wanted))
+	return 0, fmt.Errorf("there is no column %s%s", phrase.Quote(wanted), b.advice(name, wanted))
 }
 
 func (b *binder) bindExact(name string) error {
@@ -208,7 +208,7 @@ func (b *binder) bindLoose(name string) error {
 // that were probably meant for one.
 func (b *binder) checkUnbound() error {
 	if required := b.set.Required; len(required) > 0 && !slices.ContainsFunc(required, b.isBound) {
-		return fmt.Errorf("there is no column %s%s", quote(required[0]), b.advice(required[0], required[0]))
+		return fmt.Errorf("there is no column %s%s", phrase.Quote(required[0]), b.advice(required[0], required[0]))
 	}
 	for _, name := range b.set.Names {
 		if b.isBound(name) || slices.Contains(b.set.Exact, name) {
@@ -239,14 +239,14 @@ func (b *binder) advice(name, wanted string) string {
 	example := "HEADER"
 	if index, ok := b.withUnit(wanted); ok {
 		example = shellWord(b.headers[index])
-	} else if near, ok := suggest.Nearest(wanted, b.headers); ok {
+	} else if near, ok := phrase.Nearest(wanted, b.headers); ok {
 		example = shellWord(near)
 	}
 	return fmt.Sprintf("; the columns are %s. Choose one with %s%s", List(b.headers), flag(name), example)
 }
 
 func shellWord(header string) string {
-	return "'" + strings.ReplaceAll(strings.Trim(quote(header), `"`), "'", `'\''`) + "'"
+	return "'" + strings.ReplaceAll(strings.Trim(phrase.Quote(header), `"`), "'", `'\''`) + "'"
 }
 
 // List returns headers as a message lists them.
@@ -255,7 +255,7 @@ func List(headers []string) string {
 	var quoted []string
 	for _, header := range headers {
 		if header != "" {
-			quoted = append(quoted, quote(header))
+			quoted = append(quoted, phrase.Quote(header))
 		}
 	}
 	if len(quoted) > most {

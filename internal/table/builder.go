@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/vec"
 )
 
@@ -26,7 +27,7 @@ func newBuilder(l *layout, set *settings) (*builder, error) {
 		return nil, errors.New("there are no numbers in it")
 	case l.separator == blanks && l.headers != nil && !l.fits && len(l.body) > 0:
 		return nil, fmt.Errorf("the header has %s, but row %d has %s; put quotes round names that have spaces, or give --header none and bind columns by number",
-			plural(len(l.headers), "name"), l.body[0].row, plural(len(l.body[0].cells), "cell"))
+			phrase.Plural(len(l.headers), "name"), l.body[0].row, phrase.Plural(len(l.body[0].cells), "cell"))
 	}
 	columns, warnings, err := bind(l, set)
 	if err != nil {
@@ -106,14 +107,14 @@ func (b *builder) finish() (*Table, error) {
 	}
 	warn := func(format string, args ...any) { t.Warnings = append(t.Warnings, fmt.Sprintf(format, args...)) }
 	if t.Skipped = missing.count; missing.count > 0 {
-		warn("skipped %s with a missing value, starting with row %d, %v", plural(missing.count, "row"), missing.first.row, missing.first.column)
+		warn("skipped %s with a missing value, starting with row %d, %v", phrase.Plural(missing.count, "row"), missing.first.row, missing.first.column)
 	}
 	if c := b.tallies[commentedOut]; c.count > 0 {
-		warn("skipped %s commented out with #, starting with row %d", plural(c.count, "row"), c.first.row)
+		warn("skipped %s commented out with #, starting with row %d", phrase.Plural(c.count, "row"), c.first.row)
 	}
 	if c := b.tallies[thousands]; c.count > 0 {
 		warn("row %d, %v: %s was read as a whole number with a mark between its thousands; if it is not one, give --decimal",
-			c.first.row, c.first.column, quote(c.first.text))
+			c.first.row, c.first.column, phrase.Quote(c.first.text))
 	}
 	if c := b.tallies[swallowedRows]; c.count > 0 {
 		warn("row %d has a quoted cell that runs over several lines, which were not read as rows", c.first.row)
@@ -121,7 +122,7 @@ func (b *builder) finish() (*Table, error) {
 	// A few such rows at the end are a summary; many are a category of the data.
 	if 0 < b.totals && b.totals <= 4 && b.totals < t.Rows {
 		t.Rows -= b.totals
-		warn("skipped %s of totals, starting with row %d", plural(b.totals, "row"), t.Row(t.Rows))
+		warn("skipped %s of totals, starting with row %d", phrase.Plural(b.totals, "row"), t.Row(t.Rows))
 	}
 	for k := range t.Columns {
 		c := &t.Columns[k]

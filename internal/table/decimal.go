@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"fmt"
 	"math"
+
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // A notation is the way in which one column writes its numbers.
@@ -78,7 +80,7 @@ func notations(l *layout, columns []Column, told byte) (out []notation, warnings
 			out[k] = byCustom(l.separator, file, e.pointOrGroup)
 			if out[k].mark == ',' && file.comma == 0 && e.commaOrGroup != nil {
 				warnings = append(warnings, fmt.Sprintf("%v: %s was read with a decimal comma; if it is a whole number, give --decimal point",
-					c, quote(decode(e.commaOrGroup))))
+					c, phrase.Quote(decode(e.commaOrGroup))))
 			}
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"io"
-	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -42,12 +41,4 @@ func decode(cell []byte) string {
 		return string(text)
 	}
 	return strings.ToValidUTF8(string(cell), "\ufffd")
-}
-
-// quote returns text as a message shows it: quoted, and cut if it is long.
-func quote(text string) string {
-	if runes := []rune(text); len(runes) > 60 {
-		text = string(runes[:59]) + "…"
-	}
-	return strconv.Quote(text)
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // looksLikeData reports whether r could be a row of the table.
@@ -130,7 +132,7 @@ func (l *layout) skipUnits(below []record) (count int) {
 			break
 		}
 		if len(bytes.Trim(r.text, "-=_+|:;, \t")) > 0 {
-			l.notes = append(l.notes, fmt.Sprintf("row %d was skipped as a row of units: %s", r.row, quote(decode(r.text))))
+			l.notes = append(l.notes, fmt.Sprintf("row %d was skipped as a row of units: %s", r.row, phrase.Quote(decode(r.text))))
 		}
 		count, l.first = i+1, r.row+countLineEnds(r.text)+1
 	}

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // A layout says where in a file the table is, and how its rows are cut.
@@ -143,7 +145,7 @@ func (l *layout) align(header []byte) [][]byte {
 func (l *layout) noteAbove(above []record, headed bool) {
 	for _, r := range above {
 		if !r.comment && (!headed || len(r.cells) > 1 && isAllNumbers(r)) {
-			l.notes = append(l.notes, fmt.Sprintf("row %d was skipped as a title: %s", r.row, quote(decode(r.text))))
+			l.notes = append(l.notes, fmt.Sprintf("row %d was skipped as a title: %s", r.row, phrase.Quote(decode(r.text))))
 			return
 		}
 	}

@@ -16,6 +16,8 @@ import (
 	"fmt"
 	"io"
 	"sort"
+
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // A Request says which columns to read, and settles what a file leaves open.
@@ -87,7 +89,7 @@ func (c Column) String() string {
 	if c.Header == "" {
 		return fmt.Sprintf("column %d", c.Number)
 	}
-	return fmt.Sprintf("column %d (%s)", c.Number, quote(c.Header))
+	return fmt.Sprintf("column %d (%s)", c.Number, phrase.Quote(c.Header))
 }
 
 // Read reads a table from r, whose format it tells from the content.
@@ -134,7 +136,7 @@ func (r Request) settings() (*settings, error) {
 	case len(word) == 1 && word[0] < 0x80 && !bytes.ContainsAny([]byte(word), "0123456789+-.eE\"#\r\n"):
 		s.separator = word[0]
 	case word != "":
-		return nil, fmt.Errorf("%s cannot be the separator; give comma, semicolon, tab, space, or one character that is not part of a number", quote(word))
+		return nil, fmt.Errorf("%s cannot be the separator; give comma, semicolon, tab, space, or one character that is not part of a number", phrase.Quote(word))
 	}
 	switch r.Decimal {
 	case ".", "point":
@@ -143,7 +145,7 @@ func (r Request) settings() (*settings, error) {
 		s.decimal = ','
 	case "":
 	default:
-		return nil, fmt.Errorf("%s cannot be the decimal mark; give point or comma", quote(r.Decimal))
+		return nil, fmt.Errorf("%s cannot be the decimal mark; give point or comma", phrase.Quote(r.Decimal))
 	}
 	return s, nil
 }

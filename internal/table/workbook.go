@@ -15,6 +15,7 @@ import (
 	"github.com/xuri/excelize/v2"
 
 	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // A workbook is an open .xlsx file.
@@ -40,7 +41,7 @@ func readWorkbook(ctx context.Context, in io.Reader, set *settings) (table *Tabl
 		return nil, err
 	}
 	if table, err = w.read(ctx, sheet, l); err != nil {
-		return nil, fmt.Errorf("sheet %s: %w", quote(sheet), err)
+		return nil, fmt.Errorf("sheet %s: %w", phrase.Quote(sheet), err)
 	}
 	return table, nil
 }
@@ -93,7 +94,7 @@ func (w workbook) candidates() ([]string, error) {
 	if n, err := strconv.Atoi(w.set.Sheet); err == nil && 1 <= n && n <= len(sheets) {
 		return sheets[n-1 : n], nil
 	}
-	return nil, fmt.Errorf("there is no sheet %s; the sheets are %s", quote(w.set.Sheet), List(sheets))
+	return nil, fmt.Errorf("there is no sheet %s; the sheets are %s", phrase.Quote(w.set.Sheet), List(sheets))
 }
 
 // chooseSheet returns the first of the sheets that hold most of the names wanted.
@@ -123,7 +124,7 @@ func (w workbook) chooseSheet(ctx context.Context) (string, *layout, error) {
 	}
 	if len(equals) > 1 {
 		best.notes = append(best.notes, fmt.Sprintf("sheet %s was read, but the data could also be in %s; choose with --sheet",
-			quote(equals[0]), List(equals[1:])))
+			phrase.Quote(equals[0]), List(equals[1:])))
 	}
 	return equals[0], best, nil
 }

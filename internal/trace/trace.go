@@ -4,19 +4,19 @@ package trace
 import (
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/csvcell"
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 const (
-	// MostVariables is the largest point that a trace holds. It is also the most
+	// mostVariables is the largest point that a trace holds. It is also the most
 	// elements of one figure.
-	MostVariables = 100
+	mostVariables = 100
 	mostFigures   = 1000
 	// mostHeld is how many bytes of rows wait for the header, since a method may
 	// first report a figure late in its run.
@@ -64,7 +64,7 @@ func NewWriter(out io.Writer, model *framework.Model) *Writer {
 		w.header = append(w.header, "violation")
 	}
 	w.header = append(w.header, "f_evaluations", "gradient_evaluations", "hessian_evaluations", "hessian_vector_evaluations")
-	if len(task.Start) <= MostVariables {
+	if len(task.Start) <= mostVariables {
 		w.variables = len(task.Start)
 	}
 	for i := range w.variables {
@@ -87,7 +87,7 @@ func (w *Writer) Add(p framework.Progress) {
 	line = append(append(line, ','), csvcell.Text(p.Method)...)
 	add := func(numbers ...float64) {
 		for _, v := range numbers {
-			line = appendNumber(append(line, ','), v)
+			line = ieee.Append(append(line, ','), v, "")
 		}
 	}
 	if add(p.F, p.GradientNorm); w.constrained {
@@ -111,13 +111,6 @@ func (w *Writer) Add(p framework.Progress) {
 	}
 }
 
-func appendNumber(text []byte, v float64) []byte {
-	if !(math.Abs(v) <= math.MaxFloat64) {
-		return text
-	}
-	return strconv.AppendFloat(text, v+0, 'g', -1, 64) // -0 + 0 is 0
-}
-
 func (w *Writer) setFigures(figures []framework.Figure) {
 	clear(w.cells)
 	for _, f := range figures {
@@ -125,10 +118,10 @@ func (w *Writer) setFigures(figures []framework.Figure) {
 		if text, ok := f.Value.Text(); ok {
 			w.setCell(element{f.Key, 0}, csvcell.Text(text))
 		} else if len(f.Value.Shape()) == 0 {
-			w.setCell(element{f.Key, 0}, string(appendNumber(nil, numbers[0])))
-		} else if len(numbers) <= MostVariables {
+			w.setCell(element{f.Key, 0}, string(ieee.Append(nil, numbers[0], "")))
+		} else if len(numbers) <= mostVariables {
 			for i, v := range numbers {
-				w.setCell(element{f.Key, i + 1}, string(appendNumber(nil, v)))
+				w.setCell(element{f.Key, i + 1}, string(ieee.Append(nil, v, "")))
 			}
 		}
 	}

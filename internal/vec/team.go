@@ -6,10 +6,10 @@ import (
 )
 
 const (
-	// BlockSize is the most elements in a Block: a few vectors' worth fit the first-level cache.
-	BlockSize = 1024
+	// blockSize is the most elements in a Block: a few vectors' worth fit the first-level cache.
+	blockSize = 1024
 	// chunkSize elements go to a thread at a time, and have totals of their own.
-	chunkSize = 16 * BlockSize
+	chunkSize = 16 * blockSize
 )
 
 // A Team runs passes over long vectors on several threads. It serves one goroutine, and
@@ -62,8 +62,8 @@ func (t *Team) Sweep(n, sums int, visit func(*Block)) Totals {
 	if len(t.sums) < count*pitch {
 		t.sums = make([]float64, count*pitch)
 	}
-	if t.scratch == nil || len(t.scratch[0]) < min(n, BlockSize) {
-		t.scratch = kernel.Registers(parallel.Threads(t.Threads), min(n, BlockSize))
+	if t.scratch == nil || len(t.scratch[0]) < min(n, blockSize) {
+		t.scratch = kernel.Registers(parallel.Threads(t.Threads), min(n, blockSize))
 	}
 	t.n, t.visit = n, visit
 	clear(t.sums[:count*pitch])
@@ -90,7 +90,7 @@ func (t *sweep) Chunk(worker, chunk int) {
 	b, end := &t.chunks[chunk], min(t.n, (chunk+1)*chunkSize)
 	b.worker = worker
 	for b.Lo = chunk * chunkSize; b.Lo < end; b.Lo = b.Hi {
-		b.Hi = min(end, b.Lo+BlockSize)
+		b.Hi = min(end, b.Lo+blockSize)
 		t.visit(b)
 	}
 }

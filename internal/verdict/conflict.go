@@ -66,7 +66,7 @@ func (p *point) keepFirm(found *Finding, share float64) {
 	for j, y := range found.Y {
 		force[j] = math.Abs(y) * rowNorm(p.jacobian, j, unit)
 	}
-	least := share * maxAbs(force)
+	least := share * vec.NormInf(force)
 	for j := range force {
 		if force[j] < least {
 			found.Y[j] = 0

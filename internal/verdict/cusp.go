@@ -5,6 +5,9 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/vec"
 )
 
 // cuspLimit is the most variables for which gradients are sampled.
@@ -53,7 +56,7 @@ func (p *point) judgeCusp(found *Finding) {
 		return
 	}
 	s := &sphere{point: p, radius: make([]float64, p.n)}
-	if s.noise = 2 * safety * p.F.Rounding(nil, p.x, nil, 1, nil); !finite(s.noise) {
+	if s.noise = 2 * safety * p.F.Rounding(nil, p.x, nil, 1, nil); !ieee.Finite(s.noise) {
 		s.noise = 0
 	}
 	for i, unit := range p.units() {
@@ -110,10 +113,10 @@ func (s *sphere) rises(found *Finding, direction []float64) bool {
 		s.descend(found, direction)
 		return false
 	}
-	if !finite(maxAbs(g)) || !(riseFar >= 3*rise-noise) || rise < -maxAbs(g) && rise < -noise {
+	if !ieee.Finite(vec.NormInf(g)) || !(riseFar >= 3*rise-noise) || rise < -vec.NormInf(g) && rise < -noise {
 		return false
 	}
-	s.jumps = s.jumps || maxAbs(g) > 0.03*maxAbs(gFar)
+	s.jumps = s.jumps || vec.NormInf(g) > 0.03*vec.NormInf(gFar)
 	s.bundle = append(s.bundle, g)
 	return true
 }
@@ -124,7 +127,7 @@ func (s *sphere) descend(found *Finding, direction []float64) {
 	for t := 1.0; t < 1e20; t *= 4 {
 		x := s.at(direction, t)
 		f := s.F.Value(x)
-		if !(f < least) || !finite(f) {
+		if !(f < least) || !ieee.Finite(f) {
 			return
 		}
 		least, found.Better = f, x
@@ -136,7 +139,7 @@ func (s *sphere) descend(found *Finding, direction []float64) {
 func (s *sphere) steepest(direction []float64) bool {
 	largest := 0.0
 	for _, g := range s.bundle {
-		largest = max(largest, maxAbs(g))
+		largest = max(largest, vec.NormInf(g))
 	}
 	if largest == 0 {
 		return false
@@ -158,5 +161,5 @@ func (s *sphere) steepest(direction []float64) bool {
 	target := make([]float64, s.n+1)
 	target[s.n] = 1
 	copy(direction, nonNegativeResidual(columns, target))
-	return maxAbs(direction) > 1e-11
+	return vec.NormInf(direction) > 1e-11
 }

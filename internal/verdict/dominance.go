@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/kernel"
 	"github.com/optd-go/optd/internal/vec"
 )
@@ -80,7 +81,7 @@ func (c chart) gershgorin() (spread float64, ok bool) {
 	if c.F.OffDiagonal(rest, c.x, weights, 1, c.y) {
 		spread = min(spread, c.radius(rest, weights))
 	}
-	return spread, finite(spread)
+	return spread, ieee.Finite(spread)
 }
 
 // radius returns the largest of Gershgorin's discs, from the weighted sums of the
@@ -89,7 +90,7 @@ func (c chart) radius(rest, weights []float64) float64 {
 	worst := c.team.Sweep(c.n, 0, func(b *vec.Block) {
 		share := scaled(b.Scratch(), b.Of(c.scale), b.Of(rest))
 		kernel.Apply(kernel.Div, b.Of(rest), b.Of(c.scale), b.Of(weights))
-		b.Max[0] = max(b.Max[0], maxAbs(scaled(share, share, b.Of(rest))))
+		b.Max[0] = max(b.Max[0], vec.NormInf(scaled(share, share, b.Of(rest))))
 	}).Max[0]
 	if math.IsNaN(worst) {
 		return math.Inf(1)
@@ -99,7 +100,7 @@ func (c chart) radius(rest, weights []float64) float64 {
 
 // enclose turns bounds on the scaled Hessian's spectrum into bounds on the Hessian's.
 func (c chart) enclose(low, high float64) *Curvature {
-	least, most := math.Inf(1), maxAbs(c.scale)
+	least, most := math.Inf(1), vec.NormInf(c.scale)
 	if most == 0 {
 		return nil
 	}

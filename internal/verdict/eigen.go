@@ -8,7 +8,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/optd-go/optd/internal/dense"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/sparse"
+	"github.com/optd-go/optd/internal/vec"
 )
 
 // An eigenModel holds the eigenvectors of a small problem's Hessian on the
@@ -38,7 +40,7 @@ func (p *point) denseHessian() []float64 {
 		if h, err := p.F.Hessian(p.x, 1, p.y); err == nil {
 			h.Dense(p.hessian)
 		} else {
-			fill(p.hessian, math.NaN())
+			vec.Fill(p.hessian, math.NaN())
 		}
 	}
 	return p.hessian
@@ -49,7 +51,7 @@ func (p *point) newEigenModel(f face, scale []float64, threshold float64) *eigen
 	m := &eigenModel{n: n, hessian: make([]float64, n*n), rows: len(f.rows)}
 	for at, h := range p.denseHessian() {
 		if si, sj := scale[at/n], scale[at%n]; si != 0 && sj != 0 {
-			if h = h * si * sj; finite(h) {
+			if h = h * si * sj; ieee.Finite(h) {
 				m.hessian[at] = h
 			} else {
 				m.rough = true
@@ -58,7 +60,7 @@ func (p *point) newEigenModel(f face, scale []float64, threshold float64) *eigen
 	}
 	m.diagonalise(m.tangents(p.jacobian, f, scale, max(independent, 1e-3*threshold)))
 	if len(m.values) > 0 {
-		threshold = max(threshold, singular*maxAbs(m.values))
+		threshold = max(threshold, singular*vec.NormInf(m.values))
 	}
 	for m.flat < len(m.values) && m.values[m.flat] <= threshold {
 		m.flat++
@@ -110,7 +112,7 @@ func singularVectors(jacobian *sparse.Matrix, f face, scale []float64, free []in
 	rows := mat.NewDense(max(len(f.rows), len(free)), len(free), nil)
 	norms := make([]float64, len(f.rows))
 	for k, j := range f.rows {
-		if norms[k] = rowNorm(jacobian, int(j), scale); norms[k] == 0 || !finite(norms[k]) {
+		if norms[k] = rowNorm(jacobian, int(j), scale); norms[k] == 0 || !ieee.Finite(norms[k]) {
 			norms[k] = math.Inf(1)
 			continue
 		}

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/kernel"
 )
 
@@ -100,7 +101,7 @@ func (p *point) gaps(f face, c []float64) []float64 {
 func (p *point) scales(f face, diagonal []float64, least float64) []float64 {
 	own := true
 	for i, d := range diagonal {
-		own = own && (f.holds(i) || d != 0 && finite(d))
+		own = own && (f.holds(i) || d != 0 && ieee.Finite(d))
 	}
 	if !own || len(f.rows) > 0 {
 		p.borrowCurvature(f, diagonal, least)
@@ -119,7 +120,7 @@ func (p *point) scales(f face, diagonal []float64, least float64) []float64 {
 func (p *point) borrowCurvature(f face, diagonal []float64, least float64) {
 	unit, typical := p.units(), 0.0
 	for i, d := range diagonal {
-		if effect := max(math.Abs(d)*unit[i], math.Abs(p.g[i])) * unit[i]; finite(effect) && !f.holds(i) {
+		if effect := max(math.Abs(d)*unit[i], math.Abs(p.g[i])) * unit[i]; ieee.Finite(effect) && !f.holds(i) {
 			typical = max(typical, effect)
 		}
 	}
@@ -129,7 +130,7 @@ func (p *point) borrowCurvature(f face, diagonal []float64, least float64) {
 	for i, d := range diagonal {
 		borrowed := typical / unit[i] / unit[i]
 		switch {
-		case d == 0 || !finite(d):
+		case d == 0 || !ieee.Finite(d):
 			diagonal[i] = borrowed
 		case len(f.rows) > 0:
 			// A row ties variables together, so their lengths must be comparable.

@@ -5,6 +5,9 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/vec"
 )
 
 const (
@@ -28,7 +31,7 @@ func (c chart) explore(found *Finding, step []float64) {
 		}
 	}
 	if c.rough() {
-		if c.judgeCusp(found); found.Class == Optimal || maxAbs(c.r) > 0 {
+		if c.judgeCusp(found); found.Class == Optimal || vec.NormInf(c.r) > 0 {
 			return
 		}
 	}
@@ -159,7 +162,7 @@ func (p *point) largestNearby(f face, share float64, largest []float64, measure 
 		p.project(x)
 		measure(there, x)
 		for i, d := range there {
-			if finite(d) && (math.Abs(d) > math.Abs(largest[i]) || !finite(largest[i])) {
+			if ieee.Finite(d) && (math.Abs(d) > math.Abs(largest[i]) || !ieee.Finite(largest[i])) {
 				largest[i] = d
 			}
 		}

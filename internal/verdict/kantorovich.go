@@ -41,7 +41,7 @@ func (c chart) holds(step []float64) bool {
 		}
 		dy = c.model.step(doubt, wide)
 	}
-	length := maxAbs(doubt)
+	length := vec.NormInf(doubt)
 	return length == 0 || c.steady(doubt, dy, length)
 }
 
@@ -64,7 +64,7 @@ func (c chart) steady(doubt, dy []float64, length float64) bool {
 		_, least := m.softest(0) // the scales may be borrowed, and far from the true curvature
 		allowed *= min(1, least)
 	}
-	if !(maxAbs(scaled(own, c.scale, scaled(own, c.scale, own))) <= allowed) {
+	if !(vec.NormInf(scaled(own, c.scale, scaled(own, c.scale, own))) <= allowed) {
 		return false
 	}
 	gaps := make([]float64, len(c.face.rows))
@@ -80,7 +80,7 @@ func (c chart) steady(doubt, dy []float64, length float64) bool {
 		}
 	}
 	c.model.step(scaled(change, c.scale, change), gaps)
-	return maxAbs(change) <= 0.25*length
+	return vec.NormInf(change) <= 0.25*length
 }
 
 // hessianChange sets product and diagonal to those of the Hessian at (there, y)

@@ -5,6 +5,9 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/vec"
 )
 
 // A ladder probes f along a direction at ever longer steps. The first change that
@@ -81,7 +84,7 @@ func (l *ladder) bothWays(found *Finding, v []float64, first float64) bool {
 // is higher than the point, if any is.
 func (l *ladder) climb(found *Finding, v []float64, first float64) (higher *rung, descended bool) {
 	reach := l.reach(v)
-	if !(reach > 0) || !finite(reach) {
+	if !(reach > 0) || !ieee.Finite(reach) {
 		return nil, false
 	}
 	v = floats.ScaleTo(make([]float64, l.n), 1/reach, v)
@@ -115,7 +118,7 @@ func (l *ladder) climb(found *Finding, v []float64, first float64) (higher *rung
 		return higher, false
 	}
 	found.Class, found.Better = Saddle, best.x
-	if short && l.GTol == 0 && maxAbs(l.r) > 0 {
+	if short && l.GTol == 0 && vec.NormInf(l.r) > 0 {
 		found.Class = Unfinished // a flat minimum lies just beside the point
 	}
 	return nil, true
@@ -130,7 +133,7 @@ func (l *ladder) footing() *rung {
 	l.base = new(rung)
 	l.base.value, l.base.noise = l.lagrangian(l.f, l.c)
 	l.base.noise += l.ferr
-	if l.relax && maxAbs(l.r) > 0 {
+	if l.relax && vec.NormInf(l.r) > 0 {
 		if settled := l.probe(make([]float64, l.n), 0); settled != nil && settled.value < l.base.value {
 			l.base = settled
 		}

@@ -4,7 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/sparse"
+	"github.com/optd-go/optd/internal/vec"
 )
 
 // balance finds the multipliers of the active constraints that leave the least
@@ -13,11 +15,11 @@ func (p *point) balance(hint []float64) {
 	p.r = p.g
 	if p.m > 0 {
 		p.y = make([]float64, p.m)
-		if maxAbs(p.g) == 0 {
+		if vec.NormInf(p.g) == 0 {
 			hint = nil
 		}
 		for j, v := range hint {
-			if finite(v) && presses(p.rowSide[j], v) {
+			if ieee.Finite(v) && presses(p.rowSide[j], v) {
 				p.y[j] = v
 			}
 		}
@@ -65,7 +67,7 @@ func newBalancer(p *point) *balancer {
 		b.held[i] = side != 0
 	}
 	for j, side := range p.rowSide {
-		if norm := rowNorm(p.jacobian, j, p.units()); side != 0 && norm > 0 && finite(norm) {
+		if norm := rowNorm(p.jacobian, j, p.units()); side != 0 && norm > 0 && ieee.Finite(norm) {
 			b.rows, b.rowScale = append(b.rows, int32(j)), append(b.rowScale, 1/norm)
 		}
 	}
@@ -115,7 +117,7 @@ func (b *balancer) solve() {
 		}
 	}
 	for j, v := range b.y {
-		if !presses(b.rowSide[j], v) || !finite(v) {
+		if !presses(b.rowSide[j], v) || !ieee.Finite(v) {
 			b.y[j] = 0
 		}
 	}
@@ -136,8 +138,8 @@ func (b *balancer) leastSquares() bool {
 		}
 	}
 	diagonal := make([]float64, b.n+len(b.rows))
-	fill(diagonal[:b.n], 1)
-	fill(diagonal[b.n:], pull)
+	vec.Fill(diagonal[:b.n], 1)
+	vec.Fill(diagonal[b.n:], pull)
 	b.kkt.Fill(nil, &b.masked, diagonal[:b.n], diagonal[b.n:])
 	if b.factor.Factorize(b.ctx, &b.kkt.Matrix, sparse.LowRank{}) != nil {
 		return false
@@ -174,7 +176,7 @@ func (b *balancer) wrongSigns() []*bool {
 	var wrong []*bool
 	noise := 0.0
 	for i, v := range b.g {
-		if finite(v) {
+		if ieee.Finite(v) {
 			noise = max(noise, 1e-14*math.Abs(v)*unit[i])
 		}
 	}

@@ -3,6 +3,9 @@ package verdict
 import (
 	"math"
 	"slices"
+
+	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/vec"
 )
 
 // singular is the least scaled eigenvalue that rounding cannot account for.
@@ -90,7 +93,7 @@ func (p *point) weigh(f face, diagonal []float64) {
 		if len(f.rows) > 0 {
 			effect = max(effect, math.Abs(p.g[i]*x))
 		}
-		if effect > most && finite(effect) && !f.holds(i) {
+		if effect > most && ieee.Finite(effect) && !f.holds(i) {
 			most = effect
 		}
 	}
@@ -104,7 +107,7 @@ func (p *point) positive(f face, diagonal []float64) bool {
 			return false
 		}
 	}
-	return p.m == 0 || p.Structure.LinearRows || maxAbs(p.y) == 0
+	return p.m == 0 || p.Structure.LinearRows || vec.NormInf(p.y) == 0
 }
 
 // threshold is the scaled curvature below which its sign is in doubt.
@@ -132,7 +135,7 @@ func (c chart) moved(step []float64) []float64 {
 	for i := range x {
 		x[i] = c.x[i] + c.scale[i]*step[i]
 	}
-	if c.project(x); slices.Equal(x, c.x) || !finite(maxAbs(x)) {
+	if c.project(x); slices.Equal(x, c.x) || !ieee.Finite(vec.NormInf(x)) {
 		return nil
 	}
 	return x

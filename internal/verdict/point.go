@@ -5,8 +5,10 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/autodiff"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/kernel"
 	"github.com/optd-go/optd/internal/sparse"
+	"github.com/optd-go/optd/internal/vec"
 )
 
 // A point is an x under examination, with what is known of it so far.
@@ -83,14 +85,14 @@ func sideOf(v, lower, upper, near float64) int8 {
 
 // defined allows an infinite slope only where it presses on a bound.
 func (p *point) defined() bool {
-	if !finite(p.f) || math.IsNaN(p.violation) {
+	if !ieee.Finite(p.f) || math.IsNaN(p.violation) {
 		return false
 	}
-	if finite(maxAbs(p.g)) {
+	if ieee.Finite(vec.NormInf(p.g)) {
 		return true
 	}
 	for i, v := range p.g {
-		if !finite(v) && (p.side == nil || !presses(p.side[i], -v)) {
+		if !ieee.Finite(v) && (p.side == nil || !presses(p.side[i], -v)) {
 			return false
 		}
 	}
@@ -125,7 +127,7 @@ func (p *point) units() []float64 {
 				reach = max(reach, math.Abs(values[k]*p.x[i]))
 			}
 			for k, i := range index {
-				if move := reach / math.Abs(values[k]); move > 0 && finite(move) && (matters[i] == 0 || move < matters[i]) {
+				if move := reach / math.Abs(values[k]); move > 0 && ieee.Finite(move) && (matters[i] == 0 || move < matters[i]) {
 					matters[i] = move
 				}
 			}
@@ -151,7 +153,7 @@ func (p *point) guessUnits() {
 	curvature, least := make([]float64, p.n), math.Inf(1)
 	p.F.Diagonal(curvature, p.x, 1, nil)
 	for i, h := range curvature {
-		if p.unit[i] == 0 && h != 0 && finite(h) {
+		if p.unit[i] == 0 && h != 0 && ieee.Finite(h) {
 			least = min(least, math.Abs(h))
 		}
 	}
@@ -159,7 +161,7 @@ func (p *point) guessUnits() {
 		if p.unit[i] != 0 {
 			continue
 		}
-		if p.unit[i] = 1; h != 0 && finite(h) {
+		if p.unit[i] = 1; h != 0 && ieee.Finite(h) {
 			p.unit[i] = max(1e-24, math.Sqrt(least/math.Abs(h)))
 		}
 	}
@@ -182,14 +184,14 @@ func (e *Examiner) roundingAt(gerr, x, y []float64) float64 {
 	e.team.Scale(dx, eps, x)
 	kernel.Apply(kernel.Abs, dx, dx)
 	ferr := e.F.Rounding(gerr, x, dx, 1, y)
-	if !finite(maxAbs(gerr)) {
+	if !ieee.Finite(vec.NormInf(gerr)) {
 		for i, v := range gerr {
-			if !finite(v) {
+			if !ieee.Finite(v) {
 				gerr[i] = 0
 			}
 		}
 	}
-	if !finite(ferr) {
+	if !ieee.Finite(ferr) {
 		return 0
 	}
 	return ferr
@@ -202,7 +204,7 @@ func (p *point) slack() []float64 {
 		p.team.Scale(dx, p.tol, size)
 		p.allowance = p.Examiner.slack(p.x, p.g, p.y, dx, p.tol)
 		for i, v := range p.allowance {
-			if !finite(v) {
+			if !ieee.Finite(v) {
 				p.allowance[i] = 0
 			}
 		}
@@ -214,7 +216,7 @@ func (p *point) slack() []float64 {
 // other points too.
 func (p *point) nearlyStationary() bool {
 	if p.GTol > 0 {
-		return maxAbs(p.r) <= p.GTol
+		return vec.NormInf(p.r) <= p.GTol
 	}
 	for i, slack := range p.slack() {
 		if !(math.Abs(p.r[i]) <= safety*slack) {
@@ -225,7 +227,7 @@ func (p *point) nearlyStationary() bool {
 }
 
 func (p *point) describe(found *Finding) {
-	found.GradientNorm, found.Y, found.Z, found.AtBound = maxAbs(p.r), p.y, p.z, p.side
+	found.GradientNorm, found.Y, found.Z, found.AtBound = vec.NormInf(p.r), p.y, p.z, p.side
 	found.ActiveRows = make([]bool, p.m)
 	for j, side := range p.rowSide {
 		found.ActiveRows[j] = side != 0

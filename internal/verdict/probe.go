@@ -5,6 +5,9 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/vec"
 )
 
 // lagrangian takes out of f what a slight miss of the face's rows would add. With
@@ -35,7 +38,7 @@ func (l *ladder) probe(v []float64, t float64) *rung {
 		r.x[i] = from[i] + t*v[i]*l.scale[i]
 	}
 	y, c, correction := slices.Clone(l.y), make([]float64, l.m), l.vector()
-	length := t * maxAbs(v)
+	length := t * vec.NormInf(v)
 	if t < 1e-6 {
 		length = math.Inf(1) // the point's own small errors may need a longer correction
 	}
@@ -51,8 +54,8 @@ func (l *ladder) probe(v []float64, t float64) *rung {
 			clear(correction)
 		}
 		dy := l.model.step(correction, l.gaps(l.face, c))
-		size := maxAbs(correction)
-		if first = max(first, size); k == 12 || !(size <= 0.7*previous) || size <= 1e-14*first && maxAbs(dy) == 0 {
+		size := vec.NormInf(correction)
+		if first = max(first, size); k == 12 || !(size <= 0.7*previous) || size <= 1e-14*first && vec.NormInf(dy) == 0 {
 			break
 		}
 		// With rows, closing the gaps upsets the gradient and mending that reopens
@@ -112,7 +115,7 @@ func (l *ladder) evaluateRung(r *rung, c, y []float64) bool {
 	}
 	scaled(r.gradient, l.scale, r.gradient)
 	r.value, r.noise = l.lagrangian(f, c)
-	return finite(r.value) && finite(maxAbs(r.gradient))
+	return ieee.Finite(r.value) && ieee.Finite(vec.NormInf(r.gradient))
 }
 
 // meetsRows allows a probe to miss a row by rounding, or by as much as x does.

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // placeRows decides which rows are met and which are active.
@@ -79,7 +81,7 @@ func (e *Examiner) rowNoise(x, dx []float64) []float64 {
 	noise := make([]float64, e.m)
 	e.F.RowRounding(noise, x, dx)
 	for j, v := range noise {
-		if !finite(v) {
+		if !ieee.Finite(v) {
 			noise[j] = 0
 		}
 	}

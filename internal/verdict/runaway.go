@@ -3,6 +3,8 @@ package verdict
 import (
 	"math"
 	"slices"
+
+	"github.com/optd-go/optd/internal/vec"
 )
 
 // A Trail remembers enough of a run's iterates to tell whether they ran away.
@@ -184,7 +186,7 @@ func (t *Trail) rayFloor(x []float64) float64 {
 }
 
 func (t *Trail) floor(x, direction []float64) float64 {
-	if maxAbs(direction) == 0 {
+	if vec.NormInf(direction) == 0 {
 		return math.NaN()
 	}
 	e, z := t.e, make([]float64, len(x))

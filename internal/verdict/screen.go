@@ -1,6 +1,10 @@
 package verdict
 
-import "math"
+import (
+	"math"
+
+	"github.com/optd-go/optd/internal/ieee"
+)
 
 // measure returns the Lagrangian's gradient, the rows and the violation.
 func (e *Examiner) measure(x, g, y []float64) (r, c []float64, violation float64) {
@@ -26,7 +30,7 @@ func (e *Examiner) measure(x, g, y []float64) (r, c []float64, violation float64
 
 // excess returns how far the value v of row j lies outside its bounds.
 func (e *Examiner) excess(j int, v float64) float64 {
-	if !finite(v) {
+	if !ieee.Finite(v) {
 		return math.NaN()
 	}
 	return max(0, e.RowLower[j]-v, v-e.RowUpper[j])
@@ -118,7 +122,7 @@ func (e *Examiner) slack(x, g, y, dx []float64, tol float64) []float64 {
 	copy(own, slack)
 	force := 0.0
 	for i, v := range g {
-		if finite(v) {
+		if ieee.Finite(v) {
 			force = max(force, math.Abs(v)*dx[i])
 		}
 	}

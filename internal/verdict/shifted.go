@@ -5,6 +5,9 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/vec"
 )
 
 // A shiftedSolver solves with a face's scaled Hessian plus a multiple of the
@@ -91,7 +94,7 @@ func (m *shiftedModel) step(r, gaps []float64) []float64 {
 	m.flatten(flat)
 	floats.Sub(r, flat)
 	if math.IsNaN(m.shift) {
-		fill(r, math.NaN())
+		vec.Fill(r, math.NaN())
 		return make([]float64, len(gaps))
 	}
 	return m.solver.solve(r, gaps)
@@ -138,7 +141,7 @@ func (m *shiftedModel) estimate() *Curvature {
 		c.Max = floats.Norm(image, 2)
 		v, image = image, v
 	}
-	if !finite(c.Min) || !finite(c.Max) {
+	if !ieee.Finite(c.Min) || !ieee.Finite(c.Max) {
 		return nil
 	}
 	c.Max = max(c.Max, c.Min)

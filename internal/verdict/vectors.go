@@ -1,20 +1,12 @@
 package verdict
 
 import (
-	"math"
 	"math/rand/v2"
 
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/kernel"
 	"github.com/optd-go/optd/internal/vec"
 )
-
-// finite avoids v-v == 0, which fails where the compiler fuses a product into it.
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
-
-// maxAbs returns the largest magnitude in v, or NaN if there is one.
-func maxAbs(v []float64) float64 { return vec.NormInf(v) }
-
-func fill(v []float64, value float64) { vec.Fill(v, value) }
 
 // scaled sets dst to s times v, and to zero where s is, whatever v holds there.
 func scaled(dst, s, v []float64) []float64 {
@@ -25,7 +17,7 @@ func scaled(dst, s, v []float64) []float64 {
 // normalise gives v unit length, and reports whether it had a direction.
 func normalise(v []float64) bool {
 	length := vec.Norm(v)
-	if !(length > 0) || !finite(length) {
+	if !(length > 0) || !ieee.Finite(length) {
 		return false
 	}
 	for i := range v {

@@ -21,6 +21,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/vec"
 )
 
@@ -66,7 +67,7 @@ const (
 )
 
 const (
-	eps = 0x1p-52
+	eps = ieee.Epsilon
 	// safety widens the first-order bounds on rounding errors.
 	safety = 4
 	// denseLimit is the most variables for which dense matrices are used.

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/autodiff"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/vec"
 )
 
@@ -81,7 +82,7 @@ func (e *elastic) start(r *solver) error {
 // Value is NaN where f is, since the outer solver could not go on from there.
 func (e *elastic) Value(x []float64) float64 {
 	n := e.outer.n
-	if e.f = e.outer.problem.Value(x[:n]); !finite(e.f) {
+	if e.f = e.outer.problem.Value(x[:n]); !ieee.Finite(e.f) {
 		return math.NaN()
 	}
 	return vec.Dot(x[n:], x[n:]) / 2

@@ -4,10 +4,12 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/autodiff"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/sparse"
+	"github.com/optd-go/optd/internal/vec"
 )
 
-const epsilon = 0x1p-52
+const epsilon = ieee.Epsilon
 
 // A problem is the part of a run that the solver evaluates. Restoration puts a
 // problem of its own in the place of the user's.
@@ -81,7 +83,7 @@ func (s *solver) evaluate(p *point) bool {
 	if s.m > 0 {
 		s.problem.Constraints(p.c, x)
 	}
-	return finite(p.f) && allFinite(p.c)
+	return ieee.Finite(p.f) && allFinite(p.c)
 }
 
 // differentiate adds the Jacobian to an evaluated p, and reports whether the first
@@ -90,7 +92,7 @@ func (s *solver) differentiate(p *point, free []bool) bool {
 	x := p.v[:s.n]
 	ok := true
 	for j, g := range p.g {
-		ok = ok && (finite(g) || !free[j])
+		ok = ok && (ieee.Finite(g) || !free[j])
 	}
 	if s.m == 0 {
 		return ok
@@ -100,7 +102,7 @@ func (s *solver) differentiate(p *point, free []bool) bool {
 		index, values := p.jacobian.Row(i)
 		terms := math.Abs(p.c[i])
 		for k, j := range index {
-			if finite(values[k]) {
+			if ieee.Finite(values[k]) {
 				terms += math.Abs(values[k] * x[j])
 			} else {
 				values[k], ok = 0, ok && !free[j]
@@ -163,12 +165,4 @@ func (s *solver) gradientTerms(dst []float64, p *point) {
 	}
 }
 
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
-
-func allFinite(values []float64) bool {
-	sum := 0.0
-	for _, v := range values {
-		sum += v - v
-	}
-	return sum == 0
-}
+func allFinite(values []float64) bool { return ieee.Finite(vec.NormInf(values)) }

@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // leaveSaddle steps along negative curvature if the current point solves the
@@ -87,7 +89,7 @@ func (s *solver) negativeCurvature(d *step) float64 {
 		previous := rayleigh
 		rayleigh = work/square - s.shift*u.f
 		curvature = rayleigh * square / largest / largest
-		if rayleigh < 0 && rayleigh > 1.01*previous || !finite(rayleigh) {
+		if rayleigh < 0 && rayleigh > 1.01*previous || !ieee.Finite(rayleigh) {
 			break
 		}
 	}

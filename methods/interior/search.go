@@ -1,6 +1,10 @@
 package interior
 
-import "math"
+import (
+	"math"
+
+	"github.com/optd-go/optd/internal/ieee"
+)
 
 // search is the part of a solver that decides how far to step.
 type search struct {
@@ -89,7 +93,7 @@ func (s *solver) adaptShift(alpha, longest float64) {
 		work += s.dual[j] * d
 		square += d / s.units.v[j] * d / s.units.v[j]
 	}
-	if shift := math.Abs(work) / s.units.f / (alpha * square); finite(shift) {
+	if shift := math.Abs(work) / s.units.f / (alpha * square); ieee.Finite(shift) {
 		s.minShift = max(s.minShift, min(shift, 1e6))
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/sparse"
 )
 
@@ -36,16 +37,16 @@ func (s *solver) listRowsAndSides() {
 	for i := range s.m {
 		index, _ := s.at.jacobian.Row(i)
 		lower, upper := s.lower[s.n+i], s.upper[s.n+i]
-		if slices.ContainsFunc(index, func(j int32) bool { return s.free[j] }) && (finite(lower) || finite(upper)) {
+		if slices.ContainsFunc(index, func(j int32) bool { return s.free[j] }) && (ieee.Finite(lower) || ieee.Finite(upper)) {
 			s.rows = append(s.rows, int32(i))
 			s.free[s.n+i] = upper-lower > 16*epsilon*min(math.Abs(lower), math.Abs(upper))
 		}
 	}
 	for j, free := range s.free {
-		if free && finite(s.lower[j]) {
+		if free && ieee.Finite(s.lower[j]) {
 			s.sides = append(s.sides, side{index: j, sign: 1, bound: s.lower[j]})
 		}
-		if free && finite(s.upper[j]) {
+		if free && ieee.Finite(s.upper[j]) {
 			s.sides = append(s.sides, side{index: j, sign: -1, bound: s.upper[j]})
 		}
 	}
@@ -88,7 +89,7 @@ func (s *solver) moveInside(share float64) bool {
 		if s.evaluate(p) && s.differentiate(p, s.free) {
 			s.at, s.trial = p, s.at
 			s.resetSlacks(p)
-			h, _ := s.problem.LagrangianHessian(p.v[:s.n], 1, p.y)
+			h, _ := s.problem.LagrangianHessian(p.v[:s.n], 1, p.y) // a failure comes again at the first step
 			s.measure(&s.units, p, h, math.Inf(1))
 			s.pushInside(p.v, s.n, s.n+s.m, share*10)
 			return true

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/autodiff"
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // units are the sizes against which the solver measures everything that Newton's
@@ -28,7 +29,7 @@ func (s *solver) chooseFloors(p *point, h *autodiff.Hessian) {
 		floor := 1.0
 		if size := max(reach, math.Abs(p.v[j])); size < 1e-3 {
 			floor = size
-		} else if trusted && p.v[j] == 0 && finite(reach) {
+		} else if trusted && p.v[j] == 0 && ieee.Finite(reach) {
 			floor = max(1, reach)
 		}
 		if s.free[j] {
@@ -86,7 +87,7 @@ func curvature(h *autodiff.Hessian, j int) float64 {
 }
 
 func maxFinite(a, b float64) float64 {
-	if b > a && finite(b) {
+	if b > a && ieee.Finite(b) {
 		return b
 	}
 	return a

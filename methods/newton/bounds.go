@@ -3,6 +3,7 @@ package newton
 import (
 	"math"
 
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/vec"
 )
 
@@ -23,11 +24,11 @@ func (s *solver) holdPressed() {
 
 // usable reports whether a gradient is finite, but for where a bound takes it up.
 func (s *solver) usable(g, x []float64) bool {
-	if finite(vec.NormInf(g)) {
+	if ieee.Finite(vec.NormInf(g)) {
 		return true
 	}
 	for i, v := range g {
-		if !finite(v) && (s.held == nil || !s.pressed(i, x[i], -v)) {
+		if !ieee.Finite(v) && (s.held == nil || !s.pressed(i, x[i], -v)) {
 			return false
 		}
 	}
@@ -115,7 +116,7 @@ func (s *solver) predict(step []float64) float64 {
 	change := 0.0
 	for i, move := range step {
 		if move != 0 {
-			if !finite(s.work[i]) {
+			if !ieee.Finite(s.work[i]) {
 				s.work[i] = 0
 			}
 			change += move * (s.g[i] + s.work[i]/2)

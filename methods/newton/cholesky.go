@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/autodiff"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/sparse"
 	"github.com/optd-go/optd/internal/vec"
 )
@@ -41,7 +42,7 @@ func (s *choleskySubproblem) prepare(h *autodiff.Hessian, scale []float64, held 
 		n := len(scale)
 		s.factor, s.shift, s.work = sparse.NewCholesky(analysis), vec.Make[float64](n), vec.Make[float64](n)
 	}
-	if held != nil || !finite(vec.NormInf(s.matrix.Values)) {
+	if held != nil || !ieee.Finite(vec.NormInf(s.matrix.Values)) {
 		s.mask()
 	}
 	return nil
@@ -54,7 +55,7 @@ func (s *choleskySubproblem) mask() {
 	for i := range s.scale {
 		index, values := s.matrix.Row(i)
 		for k, j := range index {
-			if !finite(values[k]) || s.holds(i) || s.holds(int(j)) {
+			if !ieee.Finite(values[k]) || s.holds(i) || s.holds(int(j)) {
 				values[k] = 0
 			}
 		}
@@ -132,7 +133,7 @@ func (s *choleskySubproblem) convexify(lambda float64) float64 {
 		if ok {
 			return lambda
 		}
-		if err != nil || !finite(lambda) {
+		if err != nil || !ieee.Finite(lambda) {
 			break
 		}
 		s.concave = max(lambda, s.negativeCurvature())
@@ -150,7 +151,7 @@ func (s *choleskySubproblem) negativeCurvature() float64 {
 	s.matrix.MulSym(s.work, s.negative)
 	s.low.AddMul(s.work, s.negative)
 	region := region{scale: s.scale}
-	if bound := -vec.Dot(s.work, s.negative) / region.dot(s.negative, s.negative); finite(bound) {
+	if bound := -vec.Dot(s.work, s.negative) / region.dot(s.negative, s.negative); ieee.Finite(bound) {
 		return bound
 	}
 	return 0

@@ -5,6 +5,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/internal/dense"
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // A subproblem minimises the quadratic model in the trust region, over the
@@ -51,7 +52,7 @@ func (s *eigenSubproblem) prepare(h *autodiff.Hessian, scale []float64, held []b
 	for i, a := range s.inverse {
 		for j, b := range s.inverse {
 			// An infinite curvature, as at the tip of a cone, tells nothing of the way on.
-			if s.matrix[i*n+j] *= a * b; !finite(s.matrix[i*n+j]) {
+			if s.matrix[i*n+j] *= a * b; !ieee.Finite(s.matrix[i*n+j]) {
 				s.matrix[i*n+j] = 0
 			}
 		}

@@ -131,5 +131,3 @@ func (s *solver) flattened() bool {
 	}
 	return false
 }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

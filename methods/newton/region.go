@@ -1,6 +1,10 @@
 package newton
 
-import "math"
+import (
+	"math"
+
+	"github.com/optd-go/optd/internal/ieee"
+)
 
 // A region is the ellipsoid |Dd| ≤ radius in which the model is trusted.
 type region struct {
@@ -35,17 +39,17 @@ func (s *solver) rescale() {
 	s.hessian.Diagonal(s.work)
 	slope, curvature := 0.0, 0.0 // the most that any variable's size changes f by each
 	for i, g := range s.g {
-		if !finite(s.work[i]) {
+		if !ieee.Finite(s.work[i]) {
 			s.work[i] = 0
 		}
-		if size := s.size(i); finite(g) && !s.holds(i) {
+		if size := s.size(i); ieee.Finite(g) && !s.holds(i) {
 			slope, curvature = max(slope, math.Abs(g)*size), max(curvature, math.Abs(s.work[i])*size*size)
 		}
 	}
 	for i, h := range s.work {
 		size := s.size(i)
 		d := max(math.Sqrt(math.Abs(h)+restraint*slope/size/size), memory*s.scale[i])
-		if !(d > 1e-150 && finite(d)) {
+		if !(d > 1e-150 && ieee.Finite(d)) {
 			d = min(max(math.Sqrt(curvature), 1e-100), 1e100) / size
 		}
 		s.scale[i] = d

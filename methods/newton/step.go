@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/vec"
 )
 
@@ -82,7 +83,7 @@ func (s *solver) advance(t trial) {
 // decrease returns how much f fell at the trial point, or NaN outside its domain.
 // Where rounding hides that, the trapezoid rule on the slopes still gives it.
 func (s *solver) decrease(f, predicted float64) float64 {
-	if !finite(f) || !s.usable(s.gTrial, s.trial) {
+	if !ieee.Finite(f) || !s.usable(s.gTrial, s.trial) {
 		return math.NaN()
 	}
 	fall := s.f - f

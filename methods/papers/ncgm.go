@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/spectrum"
 	"github.com/optd-go/optd/internal/vec"
 )
@@ -158,7 +159,7 @@ func (c *meanCG) turn(alpha float64, safe bool) (t turn) {
 	t.beta = gg / (dG - c.dG)
 	c.lanczos.Add(alpha, t.beta)
 
-	sound := finite(t.beta) && t.beta >= 0 && math.Abs(hBehind) < 0.2*hh && t.beta*hD-hG <= -0.01*hh
+	sound := ieee.Finite(t.beta) && t.beta >= 0 && math.Abs(hBehind) < 0.2*hh && t.beta*hD-hG <= -0.01*hh
 	if t.restarted = safe && !sound; t.restarted {
 		c.restart()
 		return t
@@ -175,7 +176,7 @@ func (c *meanCG) turn(alpha float64, safe bool) (t turn) {
 // average puts the mean G⁺ in spare.g, and returns its distance from the gradient.
 func (c *meanCG) average(alpha float64) float64 {
 	c.team.Axpy(c.spare.x, 2*alpha, c.d, c.trial.x)
-	if !finite(c.Gradient(c.spare.g, c.spare.x)) {
+	if !ieee.Finite(c.Gradient(c.spare.g, c.spare.x)) {
 		c.spare.g[0] = math.NaN() // f may be undefined where its derivative is not, as log is
 	}
 	return math.Sqrt(c.team.Sweep(len(c.d), 1, func(b *vec.Block) {
@@ -204,12 +205,12 @@ func (c *meanCG) slopeAt(t float64) float64 {
 // Newton's step, then doubles and bisects. The trial point is left at the step.
 func (c *meanCG) search(flat float64) float64 {
 	first := c.team.Dot(c.at.g, c.d)
-	if !(first < 0) || !finite(first) {
+	if !(first < 0) || !ieee.Finite(first) {
 		return 0
 	}
 	reach := c.radius() / c.team.NormInf(c.d)
 	t := reach
-	if k := c.curvatureAt(c.at.x); k > 0 && finite(k) {
+	if k := c.curvatureAt(c.at.x); k > 0 && ieee.Finite(k) {
 		t = -first / k
 	}
 	slope := c.slopeAt(t)
@@ -218,7 +219,7 @@ func (c *meanCG) search(flat float64) float64 {
 	}
 	lo, hi := 0.0, math.Inf(1)
 	for trials := 1; ; trials++ {
-		switch decreases := finite(slope) && c.decreases(c.trial.f, t, first); {
+		switch decreases := ieee.Finite(slope) && c.decreases(c.trial.f, t, first); {
 		case decreases && math.Abs(slope) <= -flat*first:
 			return t
 		case decreases && slope < 0:

@@ -12,6 +12,7 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/vec"
 )
@@ -63,7 +64,7 @@ func (w *walk) try(t float64, d []float64) {
 // accept moves to the trial point, unless it is the iterate itself or anything
 // there is not finite. The iterate that it leaves becomes the trial point.
 func (w *walk) accept() bool {
-	if !finite(w.trial.f) || !finite(w.team.NormInf(w.trial.x)) || !finite(w.team.NormInf(w.trial.g)) {
+	if !ieee.Finite(w.trial.f) || !ieee.Finite(w.team.NormInf(w.trial.x)) || !ieee.Finite(w.team.NormInf(w.trial.g)) {
 		return false
 	}
 	for i, v := range w.trial.x {
@@ -78,7 +79,7 @@ func (w *walk) accept() bool {
 // decreases is Armijo's test of the value f after a step t, along a direction
 // with the given slope. It forgives a rise that is only rounding.
 func (w *walk) decreases(f, t, slope float64) bool {
-	return finite(f) && f <= w.at.f+1e-4*t*slope+max(1e-14, w.noise)*math.Abs(w.at.f)
+	return ieee.Finite(f) && f <= w.at.f+1e-4*t*slope+max(1e-14, w.noise)*math.Abs(w.at.f)
 }
 
 // forgiveRounding makes decreases allow for the true rounding error of f, which
@@ -86,7 +87,7 @@ func (w *walk) decreases(f, t, slope float64) bool {
 // the safe forms, and reports whether another search is worth trying.
 func (w *walk) forgiveRounding() bool {
 	noise := w.Rounding(nil, w.at.x) / math.Abs(w.at.f)
-	if !finite(noise) || noise <= max(2*w.noise, 1e-14) {
+	if !ieee.Finite(noise) || noise <= max(2*w.noise, 1e-14) {
 		return false
 	}
 	w.noise = noise
@@ -116,8 +117,6 @@ func (w *walk) record(key, label string, v framework.Value) {
 func column(key string, v float64) framework.Figure {
 	return framework.Figure{Key: key, Value: framework.Number(v)}
 }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 // refuseIgnored refuses an option that has no effect unless the option choice is
 // one of the words in with.

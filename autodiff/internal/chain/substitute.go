@@ -8,10 +8,10 @@ package chain
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/optd-go/optd/autodiff/internal/graph"
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/sparse"
 	"github.com/optd-go/optd/internal/vec"
@@ -129,7 +129,7 @@ func (s substitution) apply(ctx context.Context, dst, a, totals *sparse.Matrix, 
 func addScaled(dst []float64, weight float64, index []int32, values []float64) {
 	switch n := len(index); {
 	case weight == 0:
-	case n >= 16 && int(index[n-1]-index[0]) == n-1 && math.Abs(weight) <= math.MaxFloat64:
+	case n >= 16 && int(index[n-1]-index[0]) == n-1 && ieee.Finite(weight):
 		run := dst[index[0]:][:n]
 		vec.Axpy(run, weight, values[:n], run)
 	default:

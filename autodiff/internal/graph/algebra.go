@@ -1,6 +1,10 @@
 package graph
 
-import "math"
+import (
+	"math"
+
+	"github.com/optd-go/optd/internal/ieee"
+)
 
 // The constructors in this file are for derivatives. They reorder products,
 // and take 0 times anything to be 0: where a slope is infinite but its argument
@@ -55,7 +59,7 @@ func (g *Graph) Times(a, b *Node) *Node {
 	}
 	p, u, v := g.factors(a)
 	q, s, t := g.factors(b)
-	if number := p * q; number != 0 && finite(number) {
+	if number := p * q; number != 0 && ieee.Finite(number) {
 		return g.scale(number, g.product(u, s), g.product(v, t))
 	}
 	return g.product(a, b)
@@ -71,7 +75,7 @@ func (g *Graph) Plus(a, b *Node) *Node {
 	switch {
 	case u == s && v == t:
 		return g.scale(p+q, u, v)
-	case u == s && math.Abs(p) == math.Abs(q) && finite(p) && p != 0 && !v.Is(1) && !t.Is(1):
+	case u == s && math.Abs(p) == math.Abs(q) && ieee.Finite(p) && p != 0 && !v.Is(1) && !t.Is(1):
 		return g.scale(p, u, g.Add(v, g.Mul(g.Const(q/p), t)))
 	}
 	return g.Add(a, b)
@@ -133,7 +137,7 @@ func (g *Graph) Live(n *Node, known map[*Node]*Node) *Node {
 	live := g.One
 	switch a, b := n.Args[0], n.Args[1]; n.Op {
 	case Const:
-		live = g.Const(truth(n.Value != 0))
+		live = g.Const(ieee.Truth(n.Value != 0))
 	case Add:
 		live = g.Or(g.Live(a, known), g.Live(b, known))
 	case Mul, MulZero:

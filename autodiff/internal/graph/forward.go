@@ -1,6 +1,10 @@
 package graph
 
-import "math"
+import (
+	"math"
+
+	"github.com/optd-go/optd/internal/ieee"
+)
 
 // A Partial is the derivative of a node by one of the loads in it.
 type Partial struct {
@@ -99,9 +103,6 @@ func (g *Graph) Tangent(seed func(load *Node) *Node) func(*Node) *Node {
 	return g.propagate(seed, g.chain)
 }
 
-// Roundoff is the greatest relative error of one rounding.
-const Roundoff = 0x1p-53
-
 // Error returns a running error analysis (Higham, Accuracy and Stability of
 // Numerical Algorithms, section 3.3): to first order, a node's error is one
 // rounding of its value, plus its operands' errors times the sizes of its
@@ -130,7 +131,7 @@ func (g *Graph) Error(seed func(load *Node) *Node) func(*Node) *Node {
 }
 
 // Rounded returns the error of rounding n once.
-func (g *Graph) Rounded(n *Node) *Node { return g.Times(g.Const(Roundoff), g.Magnitude(n)) }
+func (g *Graph) Rounded(n *Node) *Node { return g.Times(g.Const(ieee.Roundoff), g.Magnitude(n)) }
 
 func (n *Node) exact() bool {
 	if n.Op == Mul && n.Args[0].Op == Const {

@@ -5,6 +5,8 @@ package graph
 import (
 	"math"
 	"math/bits"
+
+	"github.com/optd-go/optd/internal/ieee"
 )
 
 // A Node is an operation on other nodes. Equal nodes of one [Graph] are the same node.
@@ -165,14 +167,12 @@ func (g *Graph) grow() {
 
 // Const returns the constant v.
 func (g *Graph) Const(v float64) *Node {
-	n, _ := g.intern(Node{Op: Const, Value: v, Wild: !finite(v), Whole: v == math.Floor(v) && math.Abs(v) < 1<<53})
+	n, _ := g.intern(Node{Op: Const, Value: v, Wild: !ieee.Finite(v), Whole: v == math.Floor(v) && math.Abs(v) < 1<<53})
 	return n
 }
 
 // Int returns the constant k.
 func (g *Graph) Int(k int) *Node { return g.Const(float64(k)) }
-
-func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
 
 // Index returns the index of a loop, which also stands for the loop.
 func (g *Graph) Index(depth int, first, last *Node) *Node {

@@ -1,6 +1,10 @@
 package graph
 
-import "math"
+import (
+	"math"
+
+	"github.com/optd-go/optd/internal/ieee"
+)
 
 // An Op says what a [Node] computes from its arguments a, b and c.
 type Op uint8
@@ -68,8 +72,8 @@ var names = [Ops]string{
 }
 
 var unary = [Ops]func(float64) float64{
-	Abs: math.Abs, Sign: sign, Floor: math.Floor, Sqrt: math.Sqrt, Cbrt: math.Cbrt, Exp: exp, Expm1: math.Expm1,
-	Log: log, Log2: math.Log2, Log10: math.Log10, Log1p: math.Log1p, Sin: math.Sin, Cos: math.Cos, Tan: math.Tan,
+	Abs: math.Abs, Sign: ieee.Sign, Floor: math.Floor, Sqrt: math.Sqrt, Cbrt: math.Cbrt, Exp: ieee.Exp, Expm1: math.Expm1,
+	Log: ieee.Log, Log2: math.Log2, Log10: math.Log10, Log1p: math.Log1p, Sin: math.Sin, Cos: math.Cos, Tan: math.Tan,
 	Asin: math.Asin, Acos: math.Acos, Atan: math.Atan, Sinh: math.Sinh, Cosh: math.Cosh, Tanh: math.Tanh, Sech2: sech2,
 	Asinh: math.Asinh, Acosh: math.Acosh, Atanh: math.Atanh, Erf: math.Erf,
 }
@@ -130,13 +134,13 @@ func (op Op) Apply(a, b float64) float64 {
 	case Hypot:
 		return math.Hypot(a, b)
 	case Less:
-		return truth(a < b)
+		return ieee.Truth(a < b)
 	case LessEqual:
-		return truth(a <= b)
+		return ieee.Truth(a <= b)
 	case Equal:
-		return truth(a == b)
+		return ieee.Truth(a == b)
 	case NotEqual:
-		return truth(a != b)
+		return ieee.Truth(a != b)
 	}
 	return unary[op](a)
 }
@@ -148,35 +152,6 @@ func Product(a, b float64) float64 {
 		return 0
 	}
 	return p
-}
-
-func truth(holds bool) float64 {
-	if holds {
-		return 1
-	}
-	return 0
-}
-
-func sign(a float64) float64 {
-	if math.IsNaN(a) {
-		return a
-	}
-	return truth(a > 0) - truth(a < 0)
-}
-
-// exp and log mend the ends of the range, where those of package math fail on amd64.
-func exp(a float64) float64 {
-	if a > 709 {
-		return math.Exp(a-1) * math.E
-	}
-	return math.Exp(a)
-}
-
-func log(a float64) float64 {
-	if a < 0x1p-1022 {
-		return math.Log(a*0x1p54) - 54*math.Ln2
-	}
-	return math.Log(a)
 }
 
 func sech2(a float64) float64 {

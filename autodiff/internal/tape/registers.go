@@ -11,6 +11,7 @@ func (c *compiler) finish() *Tape {
 	if t.domain.Depth == 0 {
 		return t
 	}
+	c.joinSinCos()
 	c.allocate()
 	t.loads, t.stores = pairUp(t.loads), pairUp(t.stores)
 	markStreams(t.loads)
@@ -33,6 +34,27 @@ func (c *compiler) finish() *Tape {
 		flush(nil)
 	}
 	return t
+}
+
+// joinSinCos computes the sine and the cosine of one vector together, at the
+// first of the two. Nearly every derivative of one needs the other.
+func (c *compiler) joinSinCos() {
+	first, code := map[kernel.Slot]int{}, c.code[:0]
+	for _, in := range c.code {
+		if in.inGo == graph.Const && (in.Op == kernel.Sin || in.Op == kernel.Cos) {
+			if k, ok := first[in.A]; ok {
+				sin, cos := code[k].Dst, in.Dst
+				if in.Op == kernel.Sin {
+					sin, cos = cos, sin
+				}
+				code[k].Instr = kernel.Instr{Op: kernel.SinCos, Dst: sin, A: in.A, B: cos}
+				continue
+			}
+			first[in.A] = len(code)
+		}
+		code = append(code, in)
+	}
+	c.code = code
 }
 
 // pinned returns the vectors that are named outside the code, each of which
@@ -76,6 +98,9 @@ func (c *compiler) allocate() {
 		a.rename(slot)
 	}
 	for k := range c.code {
+		if c.code[k].Op == kernel.SinCos {
+			a.rename(&c.code[k].B) // a result, which must not take the operand's register
+		}
 		for _, slot := range c.code[k].operands() {
 			old := *slot
 			a.rename(slot)

@@ -15,7 +15,7 @@ type instruction struct {
 
 func (in *instruction) operands() []*kernel.Slot {
 	count := in.Op.Operands()
-	if in.inGo != graph.Const {
+	if in.inGo != graph.Const || in.Op == kernel.SinCos {
 		count = max(in.inGo.Arity(), 1)
 	}
 	return []*kernel.Slot{&in.A, &in.B, &in.C}[:count]

@@ -36,7 +36,6 @@ func (g *gen) operations() {
 	}
 
 	g.elementwise("Copy", []string{"v", "s"}, cheap, func(x []value) value { return x[0] })
-	one("Neg", cheap, func(a value) value { return g.xor(a, g.bits(signBit)) })
 	one("Abs", cheap, g.abs)
 	one("Square", cheap, func(a value) value { return g.mul(a, a) })
 	one("Recip", 1, func(a value) value { return g.div(g.number(1), a) })

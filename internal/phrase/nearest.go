@@ -1,5 +1,4 @@
-// Package suggest finds the word that a user most likely meant.
-package suggest
+package phrase
 
 import (
 	"strings"
