@@ -101,7 +101,7 @@ func (r *run) status(s *station) Status {
 		return Optimal
 	case found.Class == verdict.Infeasible:
 		return Infeasible
-	case r.ending == ranAway, (found.Class == verdict.Stationary || found.Class == verdict.Saddle) && r.trail.Lost(s.x):
+	case r.ending == ranAway, r.trail.Lost(s.x, found):
 		return Unbounded
 	case found.Class == verdict.Stationary && (found.Violation == 0 || !r.trail.Adrift()):
 		return Stationary

@@ -85,6 +85,21 @@ func (r *run) whyUndefined(x []float64, f float64) string {
 	}
 }
 
+// edge returns the subexpression that is undefined just downhill of x, if one is.
+func (r *run) edge(x []float64) *expr.Node {
+	beyond := vec.Make[float64](len(x))
+	r.Gradient(beyond, x)
+	for i, size := range r.examiner.Sizes(x) {
+		beyond[i] = x[i] - 1e-6*size*ieee.Sign(beyond[i])
+	}
+	r.model.box.project(beyond)
+	if f := r.Value(beyond); !math.IsNaN(f) || !ieee.Finite(vec.NormInf(beyond)) {
+		return nil
+	}
+	node, _ := r.counter.Undefined(beyond)
+	return node
+}
+
 // nodeText returns a subexpression as the user typed it.
 func nodeText(n *expr.Node) string {
 	if n.Span.End > n.Span.Begin {

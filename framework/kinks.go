@@ -184,10 +184,13 @@ func (r *run) examine(s *station, tol verdict.Tolerance) verdict.Finding {
 	switch {
 	case there.Class.Solved() && found.Class == verdict.Optimal:
 		found.Kink, found.Curvature = true, nil
-	case there.Class.Solved(), there.Class == verdict.Infeasible, there.Class == verdict.Saddle && r.Value(there.Better[:len(s.x)]) < found.F:
+	case there.Class.Solved(), there.Class == verdict.Infeasible, there.Class == verdict.Plateau,
+		there.Class == verdict.Saddle && r.Value(there.Better[:len(s.x)]) < found.F:
 		there.Restrict(len(s.x), len(r.task.RowLower))
 		there.F, there.Violation, there.Kink = found.F, found.Violation, true
 		return there
+	case found.Class.Solved() && !there.Rough && !sub.task.Structure.Nonsmooth:
+		found.Class, found.Better = verdict.Unfinished, nil // the smooth form has all the kinks, and sees further
 	}
 	return found
 }

@@ -13,7 +13,13 @@ import (
 
 // message says what the last point is and, short of success, what to try next.
 func (r *run) message(status Status) string {
-	parts := []string{r.verdictText(status)}
+	parts, advice := []string{r.verdictText(status)}, r.advice(status)
+	if found := r.last.finding; status == Stalled && found.Class == verdict.Unfinished && found.Feasible {
+		if node := r.edge(r.last.x); node != nil {
+			parts[0] = fmt.Sprintf("f %s up to the edge of its domain: just beyond this point, %s is undefined", r.word("falls", "rises"), phrase.Excerpt(nodeText(node)))
+			advice = "an optimum there can be verified if a bound on a variable states that edge"
+		}
+	}
 	if r.task.GTol > 0 && (status.Solved() || status == Saddle) {
 		parts = append(parts, fmt.Sprintf("this holds only to the gradient tolerance %g", r.task.GTol))
 	}
@@ -26,7 +32,7 @@ func (r *run) message(status Status) string {
 	parts = append(parts, r.notes...)
 	// A method that says why it stopped also says what to do about it.
 	explained := len(r.notes) > 0 && (status == Stalled || status == Saddle)
-	if advice := r.advice(status); advice != "" && !explained {
+	if advice != "" && !explained {
 		parts = append(parts, advice)
 	}
 	return strings.Join(parts, "; ")

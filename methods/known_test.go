@@ -16,7 +16,8 @@ import (
 )
 
 var (
-	cases = flag.Int("cases", 400, "how many problems with a known answer to try")
+	only  = flag.String("shape", "", "try only the shapes whose name holds this")
+	cases = flag.Int("cases", 570, "how many problems with a known answer to try")
 	first = flag.Int("first", 0, "the seed of the first of them")
 )
 
@@ -26,9 +27,13 @@ type shape struct {
 	name        string
 	formula     string
 	constraints []string
-	minima      [][2]float64 // (A, B) at every local minimum
-	tolerance   float64      // on those
+	minima      [][2]float64               // (A, B) at every local minimum
+	tolerance   float64                    // on those
+	valley      func(a, b float64) float64 // in place of minima: zero at each of them
 	without     framework.Status
+	// A hard shape, once disguised, can hide its descent from the probes. It must
+	// never be called optimal wrongly, and seldom stationary.
+	hard bool
 }
 
 var shapes = []shape{
@@ -51,6 +56,24 @@ var shapes = []shape{
 	{name: "exponential tail", formula: "exp(-A) + B^2 + REST", without: framework.Unbounded},
 	{name: "algebraic tail", formula: "atan(A) + B^2 + REST", without: framework.Unbounded},
 	{name: "cubic on a parabola", formula: "A*B + REST", constraints: []string{"B == A^2"}, without: framework.Unbounded},
+	{name: "tail on a hyperbola", hard: true, formula: "B^2 + REST", constraints: []string{"A*B == 1"}, without: framework.Unbounded},
+	{name: "tail on a parabola", hard: true, formula: "B - A^2 + exp(-A) + REST", constraints: []string{"B >= A^2"}, without: framework.Unbounded},
+	{name: "tail in a half-plane", formula: "B + exp(-A) + REST", constraints: []string{"B >= 0"}, without: framework.Unbounded},
+	{name: "cone", hard: true, formula: "hypot(A, B) + 0.5*A + REST", minima: [][2]float64{{0, 0}}, tolerance: 1e-6},
+	{name: "tilted cone", formula: "hypot(A, B) - 2*A + A^2 + REST", minima: [][2]float64{{0.5, 0}}, tolerance: 1e-6},
+	{name: "corner", formula: "A + B^2 + REST", constraints: []string{"A >= 0", "B >= 0"}, minima: [][2]float64{{0, 0}}, tolerance: 1e-6},
+	{name: "false corner", formula: "A + B^4 - 2*B^2 + REST", constraints: []string{"A >= 0", "B >= 0"}, minima: [][2]float64{{0, 1}}, tolerance: 1e-6},
+	{name: "tail under a curve", hard: true, formula: "B + REST", constraints: []string{"B >= exp(-A)"}, without: framework.Unbounded},
+	{name: "tail in a difference", hard: true, formula: "log(1 + exp(A)) - A + B^2 + REST", without: framework.Unbounded},
+	{name: "tail in a kink", hard: true, formula: "abs(B) + exp(-A) + REST", without: framework.Unbounded},
+	{name: "saddle in a kink", formula: "abs(B) + A^4 - 2*A^2 + REST", minima: [][2]float64{{1, 0}, {-1, 0}}, tolerance: 1e-6},
+	{name: "saddle in a crease", hard: true, formula: "sqrt(B^2) + A^4 - 2*A^2 + REST", minima: [][2]float64{{1, 0}, {-1, 0}}, tolerance: 1e-6},
+	{name: "saddle in a curved crease", hard: true, formula: "3*if(B > A^2, B - A^2, A^2 - B) + A^4 - 2*B + REST", minima: [][2]float64{{1, 1}, {-1, 1}}, tolerance: 1e-6},
+	{name: "level line", formula: "B + 0*A + REST", constraints: []string{"B >= 0"}, valley: func(_, b float64) float64 { return b }},
+	{name: "level half-line", formula: "B + REST", constraints: []string{"B >= 0", "A >= 1"}, valley: func(_, b float64) float64 { return b }},
+	{name: "level parabola", formula: "B - A^2 + REST", constraints: []string{"B >= A^2"}, valley: func(a, b float64) float64 { return (b - a*a) / (1 + a*a) }},
+	{name: "level circle", formula: "A^2 + B^2 + REST", constraints: []string{"A^2 + B^2 >= 1"}, valley: func(a, b float64) float64 { return a*a + b*b - 1 }},
+	{name: "level hinge", formula: "max(A, 0) + B^2 + REST", valley: func(a, b float64) float64 { return max(a, 0) + math.Abs(b) }},
 	{name: "disc and half-plane", formula: "A + B^2 + REST", constraints: []string{"A^2 + B^2 <= 1", "A + B >= 3"}, without: framework.Infeasible},
 }
 
@@ -132,51 +155,90 @@ func (d disguise) plain(x []float64) []float64 {
 }
 
 func (s shape) isMinimum(z []float64) bool {
+	if s.valley != nil {
+		return math.Abs(s.valley(z[0], z[1])) <= 1e-6*(1+math.Abs(z[0]))
+	}
 	far := func(v float64) bool { return !(math.Abs(v) <= s.tolerance) }
 	return !slices.ContainsFunc(z[2:], far) &&
 		slices.ContainsFunc(s.minima, func(m [2]float64) bool { return !far(z[0]-m[0]) && !far(z[1]-m[1]) })
 }
 
+// A trial is one disguised shape, solved by one method.
+type trial struct {
+	method  framework.MethodName
+	status  framework.Status
+	isFalse bool
+	summary string
+	problem string
+}
+
+func try(t *testing.T, s shape, seed int) trial {
+	others := []framework.MethodName{"newton", "lbfgs", "cg", "gm-eigen", "ncgm"}
+	rng := rand.New(rand.NewPCG(uint64(seed), 6))
+	d, method := newDisguise(rng), framework.MethodName("auto")
+	problem := framework.Problem{Minimize: fmt.Sprintf("%v + %v*(%s)", d.lift, d.scale, d.text(s.formula))}
+	for _, c := range s.constraints {
+		problem.SubjectTo = append(problem.SubjectTo, d.text(c))
+	}
+	if rng.IntN(4) == 0 {
+		method = others[rng.IntN(len(others))]
+	}
+	start := d.start(rng)
+	result, err := framework.Solve(t.Context(), problem, start, method, framework.MaxIter(3000))
+	if err != nil {
+		t.Fatalf("seed %d, %s: %v", seed, s.name, err)
+	}
+	z := d.plain(result.Point)
+	return trial{
+		method: method, status: result.Status,
+		isFalse: result.Status.Solved() && !s.isMinimum(z) ||
+			(result.Status == framework.Unbounded || result.Status == framework.Infeasible) && result.Status != s.without,
+		summary: fmt.Sprintf("seed %d, %s by %s: %s at z = %.3g", seed, s.name, method, result.Status, z),
+		problem: fmt.Sprintf("%q\n%q from %v", problem.Minimize, problem.SubjectTo, start),
+	}
+}
+
 // No method may be credited with a false success, and auto should find the truth.
 func TestKnownAnswers(t *testing.T) {
-	others := []framework.MethodName{"newton", "lbfgs", "cg", "gm-eigen", "ncgm"}
-	tried, missed := 0, map[string]int{}
+	var tried, missed, hard, fooled int
 	for seed := *first; seed < *first+*cases; seed++ {
-		rng := rand.New(rand.NewPCG(uint64(seed), 6))
-		s, d, method := shapes[seed%len(shapes)], newDisguise(rng), framework.MethodName("auto")
-		problem := framework.Problem{Minimize: fmt.Sprintf("%v + %v*(%s)", d.lift, d.scale, d.text(s.formula))}
-		for _, c := range s.constraints {
-			problem.SubjectTo = append(problem.SubjectTo, d.text(c))
-		}
-		if rng.IntN(4) == 0 {
-			method = others[rng.IntN(len(others))]
-		}
-		start := d.start(rng)
-		result, err := framework.Solve(t.Context(), problem, start, method, framework.MaxIter(3000))
-		if err != nil {
-			t.Fatalf("seed %d, %s: %v", seed, s.name, err)
-		}
-		z := d.plain(result.Point)
-		isFalse := result.Status.Solved() && !s.isMinimum(z) ||
-			(result.Status == framework.Unbounded || result.Status == framework.Infeasible) && result.Status != s.without
-		report := fmt.Sprintf("seed %d, %s by %s: %s at z = %.3g", seed, s.name, method, result.Status, z)
-		if isFalse {
-			t.Errorf("%s\n%q\n%q from %v", report, problem.Minimize, problem.SubjectTo, start)
-		}
-		if method != "auto" {
+		s := shapes[seed%len(shapes)]
+		if !strings.Contains(s.name, *only) {
 			continue
 		}
-		if tried++; !result.Status.Solved() && result.Status != s.without {
-			missed[s.name]++
-			t.Log(report)
+		r := try(t, s, seed)
+		switch {
+		case r.isFalse && s.hard && r.status == framework.Stationary:
+			fooled++
+			t.Logf("%s\n%s", r.summary, r.problem)
+		case r.isFalse:
+			t.Errorf("%s\n%s", r.summary, r.problem)
+		case r.method == "auto" && !s.hard && !r.status.Solved() && r.status != s.without:
+			missed++
+			t.Log(r.summary)
+		}
+		if s.hard {
+			hard++
+		} else if r.method == "auto" {
+			tried++
 		}
 	}
-	total := 0
-	for _, count := range missed {
-		total += count
+	t.Logf("auto missed the true status in %d of %d cases; %d of %d hard ones passed for stationary", missed, tried, fooled, hard)
+	if missed > tried/50 || fooled > hard/25 {
+		t.Error("that is more than one in fifty, or one in twenty-five")
 	}
-	t.Logf("auto missed the true status in %d of %d cases: %v", total, tried, missed)
-	if total > tried/50 {
-		t.Error("that is more than one in fifty")
+}
+
+// Each of these is of a kind that the seeds above are too few to hold.
+func TestRareDisguises(t *testing.T) {
+	for seed, name := range map[int]string{
+		10350: "outside a disc",     // flung far from an infeasible start
+		37736: "exponential tail",   // the gradient underflows before the curvature
+		3692:  "tail under a curve", // the slope and its rounding error cancel
+		3853:  "saddle in a crease", // the minima are far nearer than a guessed unit
+	} {
+		if r := try(t, shapes[slices.IndexFunc(shapes, func(s shape) bool { return s.name == name })], seed); r.isFalse {
+			t.Error(r.summary)
+		}
 	}
 }

@@ -45,6 +45,11 @@ func TestStatusIsTrue(t *testing.T) {
 		{"0.09x^2 + 0.42x*y + 0.49y^2 + x + exp(-z) + z", nil, unbounded, anyF},
 		{"sum(t=1..5, (2t - a*exp(-k*t) - c)^2)", s{"a": -10, "k": 0.2, "c": 10}, unbounded, anyF},
 		{"-exp(-x^2)", s{"x": 100}, optimal, -1},
+		{"log(1+exp(x)) - x", nil, unbounded, anyF},
+		{"y + x + exp(y-x)", framework.SubjectTo{"y + x >= 0"}, unbounded, anyF},
+		{"y + x", framework.SubjectTo{"y + x >= exp(y-x)"}, unbounded, anyF},
+		{"y - x^2 + exp(-x)", framework.SubjectTo{"y >= x^2"}, unbounded, anyF},
+		{"abs(x+y-1) + exp(x-y)", nil, unbounded, anyF},
 		{"log(x)", s{"x": 1}, unbounded, anyF},
 		{"-1/(x-1)^2", s{"x": 3}, unbounded, anyF},
 		{"sqrt(x)", s{"x": 1}, stalled, anyF},
@@ -58,6 +63,9 @@ func TestStatusIsTrue(t *testing.T) {
 		{"sum(i=1..3, (x[i]-i)^2 + if(i>1, 5*abs(x[i]-x[i-1]), 0))", nil, optimal, 2},
 		{"(x-2)^2 + (y-0.5)^2", framework.SubjectTo{"abs(x) + abs(y) <= 1"}, optimal, 1.25},
 		{"hypot(x,y) + hypot(x-1,y) + 5*hypot(x-1,y-2)", s{"x": 3, "y": 3}, optimal, 2 + math.Sqrt(5)},
+		{"hypot(x,y) + hypot(x-1,y) + hypot(x+1,y-0.1)", s{"x": 3, "y": 2}, optimal, 1 + math.Sqrt(1.01)},
+		{"sqrt((x-y)^2) + (x+y)^4 - 2(x+y)^2", nil, optimal, -1},
+		{"3*if(y > x^2, y - x^2, x^2 - y) + x^4 - 2y", nil, optimal, -1},
 		{"sqrt((x-y)^2) + (x+y-2)^2", s{"x": 3}, optimal, 0},
 		{"if(x<1, 1-x, 2*(x-1)) + (y-x)^2", s{"x": 3}, optimal, 0},
 		// Domains.
@@ -93,5 +101,14 @@ func TestAutoNamesItsAttemptsAndCountsThemAll(t *testing.T) {
 	}
 	if len(result.Tried) < 2 || !strings.Contains(result.Message, "auto ran newton, then") || rows != result.Iterations+1 {
 		t.Errorf("tried %v in %d iterations with %d callbacks: %s", result.Tried, result.Iterations, rows, result.Message)
+	}
+}
+
+func TestAStallAtTheEdgeOfTheDomainNamesIt(t *testing.T) {
+	for formula, culprit := range map[string]string{"x^1.5 + x + (y-1)^2": "x^1.5", "asin(x) + y^2": "asin(x)"} {
+		result, err := framework.Minimize(t.Context(), formula, framework.Start{"x": 0.5})
+		if err != nil || result.Status != framework.Stalled || !strings.Contains(result.Message, culprit+" is undefined") {
+			t.Errorf("%s: got %+v, %v", formula, result, err)
+		}
 	}
 }

@@ -33,6 +33,14 @@ func (c chart) rough() bool {
 	return c.isRough
 }
 
+// seekCusp gives a point that is not stationary its chance as the tip of a cone.
+// Testing for one is left until the run has ended.
+func (c chart) seekCusp(found *Finding) {
+	if c.isRough || c.tol == float64(Loose) && c.n <= cuspLimit && c.rough() {
+		c.judgeCusp(found)
+	}
+}
+
 // A sphere samples f and its gradient all around a point that is not smooth, in
 // units of the tolerance.
 type sphere struct {
@@ -41,6 +49,23 @@ type sphere struct {
 	noise  float64 // in a difference of two values
 	bundle [][]float64
 	jumps  bool // some gradient is about as large here as further out
+}
+
+// newSphere returns nil if the problem is too large, or a row is active.
+func (p *point) newSphere() *sphere {
+	if p.n > cuspLimit || slices.ContainsFunc(p.rowSide, func(side int8) bool { return side != 0 }) {
+		return nil
+	}
+	s := &sphere{point: p, radius: make([]float64, p.n)}
+	if s.noise = 2 * safety * p.F.Rounding(nil, p.x, nil, 1, nil); !ieee.Finite(s.noise) {
+		s.noise = 0
+	}
+	for i, unit := range p.units() {
+		if s.radius[i] = p.tol / 3 * math.Abs(p.x[i]); p.x[i] == 0 {
+			s.radius[i] = 1e-6 * p.tol * unit
+		}
+	}
+	return s
 }
 
 // judgeCusp classifies a kink that no formula describes: the tip of a cone, a
@@ -52,17 +77,9 @@ func (p *point) judgeCusp(found *Finding) {
 		return
 	}
 	p.sampled = true
-	if p.n > cuspLimit || slices.ContainsFunc(p.rowSide, func(side int8) bool { return side != 0 }) {
+	s := p.newSphere()
+	if s == nil {
 		return
-	}
-	s := &sphere{point: p, radius: make([]float64, p.n)}
-	if s.noise = 2 * safety * p.F.Rounding(nil, p.x, nil, 1, nil); !ieee.Finite(s.noise) {
-		s.noise = 0
-	}
-	for i, unit := range p.units() {
-		if s.radius[i] = p.tol / 3 * math.Abs(p.x[i]); p.x[i] == 0 {
-			s.radius[i] = 1e-6 * p.tol * unit
-		}
 	}
 	direction, rng := make([]float64, p.n), random()
 	for k := range 2*p.n + 4 {
@@ -76,8 +93,11 @@ func (p *point) judgeCusp(found *Finding) {
 	}
 	for range 20 + 10*p.n {
 		if !s.steepest(direction) {
-			if s.jumps {
-				found.Class, found.Kink, found.Better, found.GradientNorm = Optimal, true, nil, 0
+			if !s.jumps {
+				return
+			}
+			if found.Class, found.Better = s.release(); found.Class.Solved() {
+				found.Kink, found.GradientNorm = true, 0
 			}
 			return
 		}

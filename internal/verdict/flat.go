@@ -31,8 +31,14 @@ func (c chart) explore(found *Finding, step []float64) {
 		}
 	}
 	if c.rough() {
-		if c.judgeCusp(found); found.Class == Optimal || vec.NormInf(c.r) > 0 {
+		if c.judgeCusp(found); found.Class != Unfinished || vec.NormInf(c.r) > 0 {
 			return
+		}
+		// The probes below go straight, and would miss a descent along a crease.
+		if s := c.newSphere(); s != nil {
+			if found.Class, found.Better = s.release(); !found.Class.Solved() {
+				return
+			}
 		}
 	}
 	found.Class = Stationary
@@ -105,26 +111,6 @@ func (c chart) searchUnscaled(found *Finding, l *ladder, near float64) bool {
 	again.model = &own
 	for _, v := range own.modes[:min(own.flat, 4)] {
 		if again.bothWays(found, v, 0) {
-			return true
-		}
-	}
-	return false
-}
-
-// plateau reports whether some direction is level only to floating point: a part
-// of the formula has left its range, or f is level one way and rises the other,
-// which no smooth formula truly does.
-func (l *ladder) plateau() bool {
-	if l.level == 0 {
-		return false
-	}
-	node, _ := l.F.Underflowed(l.x)
-	return node != nil || l.oneSided && l.m == 0 && !l.Structure.Nonsmooth && !l.Opaque
-}
-
-func (l *ladder) touchesBound(x []float64) bool {
-	for i, lower := range l.Lower {
-		if !l.face.holds(i) && (x[i] == lower || x[i] == l.Upper[i]) {
 			return true
 		}
 	}
@@ -217,7 +203,7 @@ func (l *ladder) search(found *Finding) bool {
 	}
 	var rises []rise
 	for _, v := range l.candidates(modes, gradient) {
-		level, rose := l.level, false
+		level, rose, overflowed := l.level, false, false
 		for _, sign := range []float64{1, -1} {
 			v = floats.ScaleTo(make([]float64, l.n), sign, v)
 			higher, descended := l.climb(found, v, 0)
@@ -227,9 +213,9 @@ func (l *ladder) search(found *Finding) bool {
 			if higher != nil && higher.slope > 0 && l.n <= denseLimit {
 				rises = append(rises, rise{v, higher})
 			}
-			rose = rose || higher != nil && !l.touchesBound(higher.x)
+			rose, overflowed = rose || higher != nil && !l.touchesBound(higher.x), overflowed || l.overflowed
 		}
-		l.oneSided = l.oneSided || rose && l.level > level
+		l.oneSided = l.oneSided || rose && (l.level > level || overflowed)
 	}
 	return len(modes) > 1 && l.searchSphere(found, rises)
 }

@@ -20,6 +20,12 @@ func (c chart) holds(step []float64) bool {
 	// largest step that rounding could cause (Hager 1984).
 	doubt, gaps := c.vector(), c.gapNoise()
 	c.team.Copy(doubt, step)
+	// The step may only cross the rows, and signs taken from it would cancel along them.
+	if m, isDense := c.model.(*eigenModel); isDense && len(c.face.rows) > 0 && len(m.modes) > 0 {
+		vec.Scale(doubt, math.Copysign(1, vec.Dot(m.modes[0], step)), m.modes[0])
+	} else if len(c.face.rows) > 0 {
+		randomise(doubt, c.scale, random())
+	}
 	var dy []float64
 	passes := 2
 	if _, isBound := c.model.(dominantModel); isBound {

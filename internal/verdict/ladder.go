@@ -26,6 +26,8 @@ type ladder struct {
 	level int
 	// oneSided is set if f rose in the opposite direction to one of those.
 	oneSided bool
+	// overflowed says that the last climb was level for as long as the numbers lasted.
+	overflowed bool
 	// concave lists the axes whose curvature is negative at or beside the point.
 	concave []int
 }
@@ -89,6 +91,7 @@ func (l *ladder) climb(found *Finding, v []float64, first float64) (higher *rung
 	}
 	v = floats.ScaleTo(make([]float64, l.n), 1/reach, v)
 	base := l.footing()
+	l.overflowed = false
 	best, t := base, max(first, l.near, l.lastBits(v))
 	for ; t <= farthestLevel || best != base && t <= farthestDescent; t *= stride(t) {
 		r := l.probe(v, t)
@@ -96,6 +99,7 @@ func (l *ladder) climb(found *Finding, v []float64, first float64) (higher *rung
 			continue // dependent rows come apart only further out
 		}
 		if r == nil {
+			l.overflowed = best == base && l.overflows(v, t)
 			break
 		}
 		if trend := r.trend(best); trend < 0 {
@@ -107,6 +111,7 @@ func (l *ladder) climb(found *Finding, v []float64, first float64) (higher *rung
 			break
 		}
 	}
+	l.open = l.open || higher == nil || higher.t > 0.1
 	if best == base || higher == nil && t > farthestLevel && best.t <= 1e-3 {
 		if higher == nil && t > farthestLevel {
 			l.level++
@@ -147,10 +152,14 @@ func (l *ladder) leeway() float64 {
 	return math.Pow(float64(Tight)*l.weight, 2)
 }
 
-// stride hurries over the steps that are too short to show much.
+// stride hurries over the steps that are too short to show much, and lingers over
+// those that lead back towards zero, where a tail begins.
 func stride(t float64) float64 {
-	if t < 1e-4 {
+	switch {
+	case t < 1e-4:
 		return 30
+	case t >= 0.3 && t < 1:
+		return 1.3
 	}
 	return 3
 }

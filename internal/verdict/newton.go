@@ -40,9 +40,7 @@ func (p *point) judge(found *Finding) {
 		step = c.newtonStep(p.r)
 		found.Better = c.moved(step)
 		if !c.arrived(step) {
-			if c.isRough {
-				c.judgeCusp(found)
-			}
+			c.seekCusp(found)
 			return
 		}
 		if c.holds(step) {
@@ -56,6 +54,7 @@ func (p *point) judge(found *Finding) {
 			return // f hardly depends on some variable, which has far to go all the same
 		}
 	} else if !p.nearlyStationary() {
+		c.seekCusp(found)
 		return
 	}
 	if c.explore(found, step); found.Class == Stationary {
@@ -211,6 +210,13 @@ func (c chart) negligible(step []float64) bool {
 // confirm declares an optimum. Where the derivatives may not tell the whole
 // truth, as beside a kink or in a user's own code, it first looks around.
 func (c chart) confirm(found *Finding, step []float64) {
+	// A gradient can underflow to zero before a curvature in larger units does.
+	if vec.NormInf(c.scale) > 1e100 {
+		if node, _ := c.F.Underflowed(c.x); node != nil {
+			found.Class, found.Better = Plateau, nil
+			return
+		}
+	}
 	found.Class = Optimal
 	c.lookAround(found, step, min(c.n, 3))
 }

@@ -26,6 +26,7 @@ type point struct {
 	effort    int     // probes so far
 	isRough   bool    // rough has found it so
 	sampled   bool    // judgeCusp has had its turn
+	open      bool    // some probe went far without meeting a rise
 	feasible  bool
 	rowSide   []int8 // which of its bounds each row is at; see atLower
 	side      []int8 // the same for the variables; nil without bounds
@@ -172,6 +173,15 @@ func (p *point) rounding() []float64 {
 	if p.noise == nil {
 		p.noise = p.vector()
 		p.ferr = p.roundingAt(p.noise, p.x, p.y)
+		// r adds the rows' forces one by one, so even those that cancel can absorb a slope.
+		for j, y := range p.y {
+			index, values := p.jacobian.Row(j)
+			for k, i := range index {
+				if force := math.Abs(y * values[k]); ieee.Finite(force) {
+					p.noise[i] += ieee.Roundoff * force
+				}
+			}
+		}
 	}
 	return p.noise
 }

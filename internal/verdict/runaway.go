@@ -84,13 +84,17 @@ func (t *Trail) overflowing() bool {
 	return t.lastF < t.e.startF && (t.growth >= 1e100 || t.lastF <= -1e200 && t.e.startF > -1e150)
 }
 
-// Lost reports whether x, though it may pass for a stationary point, is only far
-// along a valley. The signs are that the gain from each doubling, or from each
-// factor of a hundred, has died away, or that rounding in the gradient could hide it.
-func (t *Trail) Lost(x []float64) bool {
+// Lost reports whether x, though it passed for a stationary point, is only far along a valley.
+func (t *Trail) Lost(x []float64, found *Finding) bool {
+	return (found.Class == Stationary || found.Class == Saddle) && t.faded(x, found.Enclosed) && !t.overshot(x)
+}
+
+// faded reports whether the gain from each doubling, or from each factor of a
+// hundred, has died away, or rounding in the gradient could hide it.
+func (t *Trail) faded(x []float64, enclosed bool) bool {
 	k := len(t.decades)
 	// A kink can make a true floor, and so can constraints, along which a barrier drifts.
-	hasFloor := t.e.Structure.Nonsmooth || t.e.m > 0 && (k < 6 || t.e.Structure.Quadratic && t.e.Structure.LinearRows)
+	hasFloor := t.e.Structure.Nonsmooth || t.e.m > 0 && (k < 4 || k < 6 && enclosed || t.e.Structure.Quadratic && t.e.Structure.LinearRows)
 	if t.fading >= 5 && t.gain > 0 && t.growth >= t.keptAt/2 && !hasFloor {
 		return true
 	}
@@ -122,10 +126,10 @@ func (t *Trail) Adrift() bool { return t.growth >= 1e10 }
 // RanAway reports whether a run that ended at x, short of a solution, was on its
 // way to infinity. One that was only cut short needs stronger evidence.
 func (t *Trail) RanAway(x []float64, cutShort bool) bool {
-	if !t.fell() || !t.feasible(x) {
+	if !t.fell() || !t.feasible(x) || t.overshot(x) {
 		return false
 	}
-	if t.overflowing() || len(t.decades) > 4 && t.Lost(x) || !cutShort && (t.growth >= 1e15 || t.pole(x)) {
+	if t.overflowing() || len(t.decades) > 4 && t.faded(x, true) || !cutShort && (t.growth >= 1e15 || t.pole(x)) {
 		return true
 	}
 	if t.growth < 2 || cutShort && t.growth < 1e3 {
@@ -138,6 +142,19 @@ func (t *Trail) RanAway(x []float64, cutShort bool) bool {
 	// is left of the fall.
 	floor := t.rayFloor(x)
 	return t.growth >= 1e3 && floor <= t.lastF || t.lastF-floor <= 1e-6*(t.e.startF-t.lastF)
+}
+
+// overshot reports whether a run from outside the constraints was only flung far:
+// f is above its start, and clearly lower at a feasible point halfway back.
+func (t *Trail) overshot(x []float64) bool {
+	if t.e.m == 0 || t.lastF < t.e.startF {
+		return false
+	}
+	halfway := make([]float64, len(x))
+	for i, v := range x {
+		halfway[i] = v/2 + t.e.start[i]/2
+	}
+	return t.e.F.Value(halfway) < t.lastF-0.1*(t.lastF-t.e.startF) && t.feasible(halfway)
 }
 
 func (t *Trail) feasible(x []float64) bool {

@@ -106,9 +106,11 @@ type Finding struct {
 	ActiveRows []bool
 	AtBound    []int8 // -1 at the lower bound, 1 at the upper, 2 at both
 
-	Better  []float64 // a point to go on from, or nil
-	Snapped bool      // the class is that of Better, which is x with its near-zeros made exact
-	Kink    bool      // the point lies on a kink
+	Better   []float64 // a point to go on from, or nil
+	Snapped  bool      // the class is that of Better, which is x with its near-zeros made exact
+	Kink     bool      // the point lies on a kink
+	Enclosed bool      // there were probes, and each soon met a rise
+	Rough    bool      // the derivatives cannot be trusted here, as at the tip of a cone
 }
 
 // Restrict keeps only the first n variables and m rows of a finding.
@@ -208,6 +210,7 @@ func (e *Examiner) classify(x, y []float64, tol Tolerance) Finding {
 			p.judgeCusp(&found)
 		}
 	}
+	found.Rough, found.Enclosed = p.isRough, p.effort > 0 && !p.open
 	if found.Curvature == nil && !found.Kink && e.n <= denseLimit && (tol == Loose || found.Class != Unfinished) {
 		found.Curvature = p.spectrum()
 	}

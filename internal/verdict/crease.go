@@ -1,0 +1,123 @@
+package verdict
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/optd-go/optd/internal/vec"
+)
+
+// Distances from a kink, as shares of the variables' sizes: a descent begins at
+// the first, and has come back within the second or left beyond the third.
+const beginsAt, backWithin, goneBeyond = 1e-4, 2e-6, 3e-3
+
+// release classifies a kink that passed the first-order test, as a saddle along
+// the floor of a crease does too. At a strict minimum, descent leads back from all sides.
+func (s *sphere) release() (class Class, better []float64) {
+	// The kink itself may be a radius away, and so much lower.
+	leeway, nearest := s.noise, 0.0
+	for _, g := range s.bundle {
+		leeway = max(leeway, s.noise+3*floats.Norm(g, 1))
+	}
+	for i, unit := range s.units() {
+		nearest = min(max(nearest, 100*s.radius[i]/unit), backWithin)
+	}
+	class, rng, z := Optimal, random(), make([]float64, s.n)
+	for k := range 4 {
+		if floats.Scale(-1, z); k%2 == 0 {
+			normalise(randomise(z, s.radius, rng))
+		}
+		end := s.descendFrom(floats.ScaleTo(make([]float64, s.n), beginsAt, z), nearest)
+		distance, x := vec.NormInf(end), s.displaced(end)
+		switch f := s.F.Value(x); {
+		case distance > nearest && f < s.f-leeway:
+			return Saddle, x
+		case distance > goneBeyond && f <= s.f+s.noise:
+			return Unfinished, x
+		case distance > backWithin:
+			class = Stationary
+		}
+	}
+	return class, nil
+}
+
+func (s *sphere) displaced(z []float64) []float64 {
+	x := slices.Clone(s.x)
+	for i, unit := range s.units() {
+		x[i] += z[i] * unit
+	}
+	s.project(x)
+	return x
+}
+
+// slopeAt sets g to the gradient by z, which is level beyond a bound.
+func (s *sphere) slopeAt(g, z []float64) {
+	x := s.displaced(z)
+	s.F.Gradient(g, x)
+	for i, unit := range s.units() {
+		if g[i] *= unit; x[i] != s.x[i]+z[i]*unit {
+			g[i] = 0
+		}
+	}
+}
+
+// descendFrom runs BFGS, which follows a crease however it curves
+// (Lewis and Overton 2013), and returns where it ends.
+func (s *sphere) descendFrom(z []float64, nearest float64) []float64 {
+	n := s.n
+	g, next, step, change := make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
+	s.slopeAt(g, z)
+	inverse := mat.NewSymDense(n, nil)
+	for i := range n {
+		inverse.SetSym(i, i, beginsAt/vec.Norm(g))
+	}
+	stepVec, changeVec, image := mat.NewVecDense(n, step), mat.NewVecDense(n, change), mat.NewVecDense(n, nil)
+	for k := 0; k < 100+40*n && s.ctx.Err() == nil; k++ {
+		stepVec.MulVec(inverse, mat.NewVecDense(n, g))
+		if floats.Scale(-1, step); !(vec.Dot(g, step) < 0) {
+			break
+		}
+		floats.Scale(s.bottom(next, z, step), step)
+		floats.Add(z, step)
+		if distance := vec.NormInf(z); distance < nearest || distance > goneBeyond {
+			break
+		}
+		vec.Sub(change, next, g)
+		copy(g, next)
+		if sy := vec.Dot(step, change); sy > 0 {
+			image.MulVec(inverse, changeVec)
+			inverse.RankTwo(inverse, -1/sy, stepVec, image)
+			inverse.SymRankOne(inverse, (1+mat.Dot(changeVec, image)/sy)/sy, stepVec)
+		}
+	}
+	return z
+}
+
+// bottom returns a multiple of step just past which f stops falling, and sets g
+// to the gradient there. It goes by slopes alone, which no constant in f can hide.
+func (s *sphere) bottom(g, z, step []float64) float64 {
+	trial, longest := make([]float64, s.n), 2*goneBeyond/vec.NormInf(step)
+	falls := func(t float64) bool {
+		s.slopeAt(g, floats.AddScaledTo(trial, z, t, step))
+		return vec.Dot(g, step) < 0
+	}
+	low, high := 0.0, math.Min(1, longest)
+	for falls(high) {
+		if high == longest {
+			return high
+		}
+		low, high = high, min(4*high, longest)
+	}
+	for k := 0; k < 50 && high-low > 0.05*high; k++ {
+		if middle := (low + high) / 2; falls(middle) {
+			low = middle
+		} else {
+			high = middle
+		}
+	}
+	falls(high)
+	return high
+}

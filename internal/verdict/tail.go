@@ -1,0 +1,144 @@
+package verdict
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/vec"
+)
+
+// On a tail such as exp(-x), the slope sinks below the rounding error of larger
+// terms, and the point passes for one in a level valley. The sign of a tail is
+// that f is level one way and rises the other, which no smooth formula truly does.
+
+// plateau reports whether some direction is level only to floating point: it is
+// a tail, or a part of the formula has left its range.
+func (l *ladder) plateau() bool {
+	if !l.Structure.Nonsmooth && !l.Opaque && l.hasTail() {
+		return true
+	}
+	if l.level == 0 {
+		return false
+	}
+	node, _ := l.F.Underflowed(l.x)
+	return node != nil
+}
+
+// overflows reports whether f is not finite at step t along v, because a part of it
+// has left the range of floating point.
+func (l *ladder) overflows(v []float64, t float64) bool {
+	x := slices.Clone(l.x)
+	for i, s := range l.scale {
+		x[i] += t * v[i] * s
+	}
+	if l.project(x); ieee.Finite(l.F.Value(x)) {
+		return false
+	}
+	node, _ := l.F.Underflowed(x)
+	return node != nil
+}
+
+// walkLimit is the most variables for which a curved valley is walked.
+const walkLimit = 30
+
+// hasTail trusts the probes only along straight rows, since they lose curved ones.
+func (l *ladder) hasTail() bool {
+	if l.m == 0 || l.Structure.LinearRows {
+		return l.oneSided
+	}
+	if l.n > walkLimit || l.degenerate() {
+		return false
+	}
+	modes, _ := l.model.softest(2)
+	for _, v := range modes {
+		direction := scaled(make([]float64, l.n), l.scale, v)
+		ahead := l.walk(slices.Clone(direction))
+		if floats.Scale(-1, direction); ahead != cutOff {
+			if behind := l.walk(direction); behind != cutOff && behind != ahead {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// A course is what f does along a valley.
+type course int
+
+const (
+	cutOff course = iota // by a constraint, or the valley was lost
+	staysLevel
+	climbs
+)
+
+// walk follows the valley from the point in short strides, which keep to one
+// branch. It goes a few times the variables' sizes, and on for as long as it
+// comes nearer to zero, where a tail begins.
+func (l *ladder) walk(direction []float64) course {
+	const stride, fewest, most = 0.2, 6, 60
+	base, x, size := l.footing(), l.x, 1.0
+	y, c := slices.Clone(l.y), make([]float64, l.m)
+	for k := range most {
+		r := &rung{x: make([]float64, l.n), gradient: make([]float64, l.n)}
+		floats.AddScaledTo(r.x, x, stride*size/l.extent(direction), direction)
+		if l.project(r.x); l.touchesBound(r.x) || !l.follow(r, c, y) {
+			return cutOff
+		}
+		noise := safety * (base.noise + l.roundingAt(nil, r.x, y))
+		if r.value-base.value > noise {
+			return climbs
+		}
+		vec.Sub(direction, r.x, x)
+		shrinks := l.extent(r.x) < 0.95*l.extent(x)
+		if x = r.x; shrinks {
+			size = min(1, l.extent(x))
+		} else if k >= fewest {
+			break
+		}
+	}
+	return staysLevel
+}
+
+// extent returns the largest component of v, in units of the variables' sizes.
+func (l *ladder) extent(v []float64) (extent float64) {
+	for i, unit := range l.units() {
+		extent = max(extent, math.Abs(v[i])/unit)
+	}
+	return extent
+}
+
+// follow settles r on the rows and the valley's floor, by Newton steps with the
+// derivatives where it is.
+func (l *ladder) follow(r *rung, c, y []float64) bool {
+	own, isDense := l.model.(*eigenModel)
+	for k, previous := 0, math.Inf(1); k < 20 && isDense && l.evaluateRung(r, c, y); k++ {
+		there := &point{Examiner: l.Examiner, x: r.x, y: y, jacobian: matrix(l.F.Jacobian(r.x))}
+		m := there.newEigenModel(l.face, l.scale, singular)
+		m.flat = max(m.flat, min(own.flat, len(m.modes)))
+		step := slices.Clone(r.gradient)
+		for at, dy := range m.step(step, l.gaps(l.face, c)) {
+			y[l.face.rows[at]] += dy
+		}
+		// The steps shrink until rounding stops them.
+		size := vec.NormInf(step)
+		if k > 1 && size >= previous/2 && l.meetsRows(r.x, c) {
+			return true
+		}
+		floats.Add(r.x, scaled(step, l.scale, step))
+		l.project(r.x)
+		previous = size
+	}
+	return false
+}
+
+func (l *ladder) touchesBound(x []float64) bool {
+	for i, lower := range l.Lower {
+		if !l.face.holds(i) && (x[i] == lower || x[i] == l.Upper[i]) {
+			return true
+		}
+	}
+	return false
+}
