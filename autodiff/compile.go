@@ -3,6 +3,7 @@ package autodiff
 import (
 	"context"
 	"errors"
+	"maps"
 	"slices"
 
 	"github.com/optd-go/optd/autodiff/internal/graph"
@@ -73,7 +74,8 @@ func Compile(ctx context.Context, s System) (*Program, error) {
 	if c.err != nil {
 		return nil, c.err
 	}
-	return newProgram(c.code, s, c.machine.Banks), nil
+	s.Params, s.Rows, s.Mentioned, s.Free = maps.Clone(s.Params), slices.Clone(s.Rows), slices.Clone(s.Mentioned), slices.Clone(s.Free)
+	return &Program{c.code, s, c.machine.Banks}, nil
 }
 
 // Tabulate returns the values of a formula without variables, in loop order.

@@ -98,7 +98,7 @@ func (p *Program) WithParams(ctx context.Context, changed map[string]Array) (*Pr
 	if err := p.refresh(ctx, banks, stale); err != nil {
 		return nil, err
 	}
-	return newProgram(p.code, s, banks), nil
+	return &Program{p.code, s, banks}, nil
 }
 
 // refresh computes again the tables that depend on the stale banks.

@@ -2,8 +2,6 @@ package autodiff
 
 import (
 	"errors"
-	"maps"
-	"slices"
 	"sort"
 	"sync"
 	"sync/atomic"
@@ -20,11 +18,6 @@ type Program struct {
 	*code
 	system System
 	banks  [][]float64 // the parameters and tables
-}
-
-func newProgram(c *code, s System, banks [][]float64) *Program {
-	s.Params, s.Rows, s.Mentioned, s.Free = maps.Clone(s.Params), slices.Clone(s.Rows), slices.Clone(s.Mentioned), slices.Clone(s.Free)
-	return &Program{c, s, banks}
 }
 
 // code is the part of a program that does not depend on the parameters' values.

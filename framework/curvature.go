@@ -54,8 +54,10 @@ func (c *Curvature) GradientSteps() (rate, best, limit float64, ok bool) {
 }
 
 // MarshalJSON writes the fields, and what the methods derive from them.
-func (c *Curvature) MarshalJSON() ([]byte, error) {
-	o := object{text: []byte{'{'}}
+func (c *Curvature) MarshalJSON() ([]byte, error) { return c.appendJSON(nil), nil }
+
+func (c *Curvature) appendJSON(text []byte) []byte {
+	o := object{text: append(text, '{')}
 	o.number("min", c.Min)
 	o.number("max", c.Max)
 	o.string("by", c.By)
@@ -74,7 +76,7 @@ func (c *Curvature) MarshalJSON() ([]byte, error) {
 	if c.Minors != nil {
 		o.value("minors", Vector(c.Minors))
 	}
-	return append(o.text, '}'), nil
+	return append(o.text, '}')
 }
 
 // minors returns the leading minors of a quadratic whose whole spectrum is known.

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"maps"
 	"slices"
+	"unicode/utf8"
 
 	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/natural"
@@ -15,7 +16,7 @@ const resultFormat = 1
 
 // MarshalJSON writes the result as one object. A number that is not finite is null.
 func (r Result) MarshalJSON() ([]byte, error) {
-	o := object{text: append(make([]byte, 0, 512), '{')}
+	o := object{text: append(make([]byte, 0, 768), '{')}
 	o.number("format", resultFormat)
 	o.string("status", string(r.Status))
 	o.string("message", r.Message)
@@ -49,7 +50,9 @@ func (r Result) MarshalJSON() ([]byte, error) {
 
 // MarshalJSON writes a number, a string, a list or a list of rows. A number that
 // is not finite is null.
-func (v Value) MarshalJSON() ([]byte, error) { return v.appendJSON(nil), nil }
+func (v Value) MarshalJSON() ([]byte, error) {
+	return v.appendJSON(make([]byte, 0, len(v.text)+2)), nil
+}
 
 func (v Value) appendJSON(text []byte) []byte {
 	switch {
@@ -74,19 +77,27 @@ func (v Value) appendJSON(text []byte) []byte {
 // variables that takes about as long as the solve.
 func appendList(text []byte, numbers []float64) []byte {
 	const chunk = 1 << 15
-	parts := make([][]byte, (len(numbers)+chunk-1)/chunk)
-	parallel.For(parallel.Threads(0), len(parts), parallel.Func(func(_, k int) {
-		part := numbers[k*chunk : min((k+1)*chunk, len(numbers))]
-		parts[k] = make([]byte, 0, 21*len(part))
-		for _, v := range part {
-			parts[k] = append(ieee.Append(parts[k], v, "null"), ',')
+	if text = append(text, '['); len(numbers) <= chunk {
+		text = appendItems(text, numbers)
+	} else {
+		parts := make([][]byte, (len(numbers)+chunk-1)/chunk)
+		parallel.For(parallel.Threads(0), len(parts), parallel.Func(func(_, k int) {
+			parts[k] = appendItems(make([]byte, 0, 21*chunk), numbers[k*chunk:min((k+1)*chunk, len(numbers))])
+		}))
+		text = slices.Grow(text, 21*len(numbers)+512)
+		for _, part := range parts {
+			text = append(text, part...)
 		}
-	}))
-	text = append(slices.Grow(text, 21*len(numbers)+512), '[')
-	for _, part := range parts {
-		text = append(text, part...)
 	}
 	return append(text[:len(text)-min(1, len(numbers))], ']')
+}
+
+// appendItems ends each number with a comma.
+func appendItems(text []byte, numbers []float64) []byte {
+	for _, v := range numbers {
+		text = append(ieee.Append(text, v, "null"), ',')
+	}
+	return text
 }
 
 // appendString leaves < and > as they are, unlike encoding/json, so that
@@ -101,7 +112,7 @@ func appendString(text []byte, s string) []byte {
 		case r < ' ':
 			text = append(text, '\\', 'u', '0', '0', hex[r>>4], hex[r&15])
 		default:
-			text = append(text, string(r)...)
+			text = utf8.AppendRune(text, r)
 		}
 	}
 	return append(text, '"')
@@ -147,12 +158,11 @@ func (o *object) strings(key string, list []string) {
 }
 
 func (o *object) curvature(c *Curvature) {
-	text := []byte("null")
-	if c != nil {
-		text, _ = c.MarshalJSON() // which cannot fail
+	if o.key("curvature"); c == nil {
+		o.text = append(o.text, "null"...)
+	} else {
+		o.text = c.appendJSON(o.text)
 	}
-	o.key("curvature")
-	o.text = append(o.text, text...)
 }
 
 func (o *object) multipliers(multipliers []Multiplier) {

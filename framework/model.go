@@ -152,11 +152,7 @@ func (m *Model) With(ctx context.Context, options ...Option) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	changed, err := m.with(ctx, r)
-	if err == nil && changed != m {
-		changed.problem = changed.problem.detached()
-	}
-	return changed, err
+	return m.with(ctx, r)
 }
 
 func (m *Model) with(ctx context.Context, r *request) (*Model, error) {
@@ -216,12 +212,23 @@ func (m *Model) Problem() Problem { return m.problem }
 // by name, with x2 before x10, and a matrix row by row.
 func (m *Model) Variables() []autodiff.Variable { return slices.Clone(m.layout) }
 
-// Label returns the name of a point's i-th component, such as "y" or "u[2,3]".
-func (m *Model) Label(i int) string { return m.layout.label(i) }
+// Label returns the name of a point's i-th component, such as "y" or "u[2,3]",
+// and "" if there is none.
+func (m *Model) Label(i int) string {
+	if i < 0 || i >= m.program.Dim() {
+		return ""
+	}
+	return m.layout.label(i)
+}
 
-// Values returns a point by name. The point must have a number for each variable,
-// and the vectors may share its storage.
-func (m *Model) Values(point []float64) Values { return m.layout.values(point, m.whole) }
+// Values returns a point by name, or nil unless it has a number for each variable.
+// The vectors may share its storage.
+func (m *Model) Values(point []float64) Values {
+	if len(point) != len(m.start) {
+		return nil
+	}
+	return m.layout.values(point, m.whole)
+}
 
 // Warnings returns the doubts about how the problem was read.
 func (m *Model) Warnings() []string { return slices.Clone(m.warnings) }

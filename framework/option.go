@@ -99,17 +99,20 @@ func gather(options []Option) (*request, error) {
 	return r, nil
 }
 
-func numbers(named map[string]float64) Values {
-	values := make(Values, len(named))
+// withNumbers sets the named numbers in values, which the request owns.
+func withNumbers(values Values, named map[string]float64) Values {
+	if values == nil {
+		values = make(Values, len(named))
+	}
 	for name, v := range named {
 		values[name] = Number(v)
 	}
 	return values
 }
 
-func (o Start) apply(r *request)         { r.start = merged(r.start, numbers(o)) }
+func (o Start) apply(r *request)         { r.start = withNumbers(r.start, o) }
 func (o StartValues) apply(r *request)   { r.start = merged(r.start, Values(o)) }
-func (o Params) apply(r *request)        { r.params = merged(r.params, numbers(o)) }
+func (o Params) apply(r *request)        { r.params = withNumbers(r.params, o) }
 func (o ParamValues) apply(r *request)   { r.params = merged(r.params, Values(o)) }
 func (o Bounds) apply(r *request)        { r.bounds = merged(r.bounds, o) }
 func (o SubjectTo) apply(r *request)     { r.subjectTo = append(r.subjectTo, o...) }

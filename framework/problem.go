@@ -52,15 +52,13 @@ type Function struct {
 }
 
 // merged returns base with changes laid over it. It changes neither, and may
-// return either.
+// return base but never changes, which are the caller's to reuse.
 func merged[M ~map[string]V, V Value | Bound | string](base, changes M) M {
-	if len(base) == 0 {
-		return changes
-	}
 	if len(changes) == 0 {
 		return base
 	}
-	all := maps.Clone(base)
+	all := make(M, len(base)+len(changes))
+	maps.Copy(all, base)
 	maps.Copy(all, changes)
 	return all
 }

@@ -247,3 +247,26 @@ func TestAProblemsFormulasShareTheLimitOnBytes(t *testing.T) {
 	_, err := framework.Minimize(t.Context(), "x^2 + y^2", framework.SubjectTo{"x + y >= 1", "x - y >= 0"})
 	wantError(t, err, "OPTD_MAX_FORMULA")
 }
+
+func TestAPointOfTheWrongLengthHasNoNames(t *testing.T) {
+	m, err := framework.Compile(t.Context(), framework.Problem{Minimize: "x^2 + y^2"})
+	if err != nil || m.Label(1) != "y" || m.Label(2)+m.Label(-1) != "" || m.Values([]float64{1}) != nil {
+		t.Errorf("got %v, %q and %v", err, m.Label(2), m.Values([]float64{1}))
+	}
+}
+
+func TestAModelKeepsNoMapOfItsCaller(t *testing.T) {
+	m, err := framework.Compile(t.Context(), framework.Problem{Minimize: "(x-1)^2"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	bounds, start := framework.Bounds{"x": {Lower: 2, Upper: 9}}, framework.StartValues{"x": framework.Number(5)}
+	if m, err = m.With(t.Context(), bounds, start); err != nil {
+		t.Fatal(err)
+	}
+	clear(bounds)
+	clear(start)
+	if p := m.Problem(); p.Bounds["x"].Lower != 2 || p.Start["x"].Float() != 5 {
+		t.Errorf("the model now has %v and %v", p.Bounds, p.Start)
+	}
+}

@@ -71,11 +71,7 @@ func (s *Sweep) compileSamples(ctx context.Context, p framework.Problem, changes
 }
 
 func (s *Sweep) compileAt(ctx context.Context, p framework.Problem, changes []framework.Option, index int) (*framework.Model, error) {
-	model, err := framework.Compile(ctx, p, append(slices.Clip(changes), s.params(s.point(index)))...)
-	if err != nil {
-		return nil, err
-	}
-	return model, nil
+	return framework.Compile(ctx, p, append(slices.Clip(changes), s.params(s.point(index)))...)
 }
 
 // checkNames refuses an axis that the problem does not mention.

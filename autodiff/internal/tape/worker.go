@@ -26,8 +26,10 @@ func spare[T any](n int) []T { return make([]T, n, n+64) }
 
 // begin readies the registers for t, and points its stores at the banks.
 func (w *worker) begin(t *Tape, banks [][]float64) {
-	if len(w.scalars) < len(t.scalars) {
-		w.scalars = spare[float64](len(t.scalars))
+	if n := len(t.scalars); cap(w.scalars) < n+16 {
+		w.scalars = spare[float64](n)
+	} else if len(w.scalars) < n {
+		w.scalars = w.scalars[:n] // still two cache lines short of its end
 	}
 	copy(w.scalars, t.scalars)
 	t.runSteps(t.once, w.scalars, banks)
