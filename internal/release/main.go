@@ -48,7 +48,7 @@ func release(version, folder string, targets []string) error {
 	if !regexp.MustCompile(`^\w[\w.+-]*$`).MatchString(version) {
 		return fmt.Errorf("the version %q must be letters, digits and . + - _", version)
 	}
-	manual, err := gitFiles("README.md", "LICENSE*", "docs", "examples/problems", "examples/data")
+	manual, err := gitFiles("README.md", "LICENSE*", "docs", "examples")
 	if err != nil {
 		return err
 	}
