@@ -79,8 +79,13 @@ func ParseProblem(data []byte) (Problem, error) {
 	if err := limit.File.Check(float64(len(data))); err != nil {
 		return Problem{}, err
 	}
+	isUnicode := utf8.Valid(data) || textfile.UTF16Order(data) != nil
 	file, err := document.Decode(data)
 	if err != nil {
+		// In East Asian code pages, half of a character can be a backslash or a bracket.
+		if !isUnicode && !strings.Contains(err.Error(), "UTF-8") {
+			err = fmt.Errorf("%w; the file is not in UTF-8, which may be the cause", err)
+		}
 		return Problem{}, err
 	}
 	if file.Kind != document.Object {
@@ -105,7 +110,7 @@ func ParseProblem(data []byte) (Problem, error) {
 		err = fmt.Errorf("line %d has minimize and line %d has maximize; give one of them", lines["minimize"], lines["maximize"])
 	case p.Minimize == "" && p.Maximize == "":
 		err = errors.New("the problem has no formula; give one under the key minimize or maximize")
-	case !utf8.Valid(data) && textfile.UTF16Order(data) == nil:
+	case !isUnicode:
 		err = p.checkCodePage()
 	}
 	if err != nil {

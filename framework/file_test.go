@@ -211,3 +211,10 @@ func FuzzParseValues(f *testing.F) {
 		}
 	})
 }
+
+func TestASyntaxErrorInShiftJISPointsToTheEncoding(t *testing.T) {
+	_, err := ParseProblem([]byte("{\"name\": \"\x95\x5c1\", \"minimize\": \"x^2\"}"))
+	if err == nil || !strings.Contains(err.Error(), "not in UTF-8") {
+		t.Errorf("got %v", err)
+	}
+}
