@@ -213,8 +213,10 @@ func TestKnownAnswers(t *testing.T) {
 			t.Logf("%s\n%s", r.summary, r.problem)
 		case r.isFalse:
 			t.Errorf("%s\n%s", r.summary, r.problem)
-		case r.method == "auto" && !s.hard && !r.status.Solved() && r.status != s.without:
-			missed++
+		case r.method == "auto" && !r.status.Solved() && r.status != s.without:
+			if !s.hard {
+				missed++
+			}
 			t.Log(r.summary)
 		}
 		if s.hard {

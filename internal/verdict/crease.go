@@ -44,6 +44,34 @@ func (s *sphere) release() (class Class, better []float64) {
 	return class, nil
 }
 
+// polish offers a point further down the crease on which a method has stuck.
+func (s *sphere) polish(found *Finding) {
+	if !s.onCrease() {
+		return
+	}
+	x := s.displaced(s.descendFrom(make([]float64, s.n), 0))
+	least := s.f + s.noise
+	if found.Better != nil {
+		least = min(least, s.F.Value(found.Better))
+	}
+	if !slices.Equal(x, s.x) && s.F.Value(x) <= least {
+		found.Better = x
+	}
+}
+
+// onCrease reports whether the gradient changes about as much across a short step
+// through the point as across a long one.
+func (s *sphere) onCrease() bool {
+	direction := randomise(make([]float64, s.n), s.radius, random())
+	ahead, behind, z := make([]float64, s.n), make([]float64, s.n), make([]float64, s.n)
+	change := func(length float64) float64 {
+		s.slopeAt(ahead, floats.ScaleTo(z, length, direction))
+		s.slopeAt(behind, floats.ScaleTo(z, -length, direction))
+		return floats.Distance(ahead, behind, math.Inf(1))
+	}
+	return change(backWithin) > 0.3*change(beginsAt)
+}
+
 func (s *sphere) displaced(z []float64) []float64 {
 	x := slices.Clone(s.x)
 	for i, unit := range s.units() {

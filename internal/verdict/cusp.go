@@ -81,30 +81,37 @@ func (p *point) judgeCusp(found *Finding) {
 	if s == nil {
 		return
 	}
-	direction, rng := make([]float64, p.n), random()
-	for k := range 2*p.n + 4 {
-		if randomise(direction, s.radius, rng); k < 2*p.n {
+	switch {
+	case !s.balanced(found):
+		s.polish(found)
+	case s.jumps:
+		if found.Class, found.Better = s.release(); found.Class.Solved() {
+			found.Kink, found.GradientNorm = true, 0
+		}
+	}
+}
+
+// balanced reports whether f rises all around, with zero in the hull of the gradients.
+func (s *sphere) balanced(found *Finding) bool {
+	direction, rng := make([]float64, s.n), random()
+	for k := range 2*s.n + 4 {
+		if randomise(direction, s.radius, rng); k < 2*s.n {
 			clear(direction)
 			direction[k/2] = float64(1 - 2*(k%2))
 		}
 		if !s.rises(found, direction) {
-			return
+			return false
 		}
 	}
-	for range 20 + 10*p.n {
+	for range 20 + 10*s.n {
 		if !s.steepest(direction) {
-			if !s.jumps {
-				return
-			}
-			if found.Class, found.Better = s.release(); found.Class.Solved() {
-				found.Kink, found.GradientNorm = true, 0
-			}
-			return
+			return true
 		}
 		if !s.rises(found, direction) {
-			return
+			return false
 		}
 	}
+	return false
 }
 
 func (s *sphere) at(direction []float64, t float64) []float64 {

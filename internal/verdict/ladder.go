@@ -99,7 +99,7 @@ func (l *ladder) climb(found *Finding, v []float64, first float64) (higher *rung
 			continue // dependent rows come apart only further out
 		}
 		if r == nil {
-			l.overflowed = best == base && l.overflows(v, t)
+			l.overflowed = best == base && l.overflows(v, t) && !l.endsAtBound(v)
 			break
 		}
 		if trend := r.trend(best); trend < 0 {
@@ -113,7 +113,7 @@ func (l *ladder) climb(found *Finding, v []float64, first float64) (higher *rung
 	}
 	l.open = l.open || higher == nil || higher.t > 0.1
 	if best == base || higher == nil && t > farthestLevel && best.t <= 1e-3 {
-		if higher == nil && t > farthestLevel {
+		if higher == nil && t > farthestLevel && !l.endsAtBound(v) {
 			l.level++
 		}
 		return higher, false

@@ -134,6 +134,17 @@ func (l *ladder) follow(r *rung, c, y []float64) bool {
 	return false
 }
 
+// endsAtBound reports whether a variable that leads along v has a bound ahead. A
+// tail then has its minimum there, and f is that low already.
+func (l *ladder) endsAtBound(v []float64) bool {
+	for i, unit := range l.units() {
+		if math.Abs(v[i])*l.scale[i] > 0.1*unit && ieee.Finite(l.room(i, l.x[i], -v[i])) {
+			return true
+		}
+	}
+	return false
+}
+
 func (l *ladder) touchesBound(x []float64) bool {
 	for i, lower := range l.Lower {
 		if !l.face.holds(i) && (x[i] == lower || x[i] == l.Upper[i]) {
