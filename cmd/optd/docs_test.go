@@ -49,7 +49,7 @@ func checkPage(t *testing.T, root, page string) {
 	updated := consoleBlock.ReplaceAllStringFunc(string(text), func(block string) string {
 		fresh := "```console\n"
 		for _, e := range splitExamples(t, consoleBlock.FindStringSubmatch(block)[1]) {
-			if got := runShell(t, scratch, e.command); !matches(lines(e.output), lines(got)) {
+			if got := runShell(t, scratch, e.command); !matches(lines(e.output), lines(got)) || *updateDocs && isStale(e.output, got) {
 				if !*updateDocs {
 					t.Errorf("$ %sprints\n%sbut the page shows\n%s", e.command, got, e.output)
 				}
@@ -64,6 +64,19 @@ func checkPage(t *testing.T, root, page string) {
 			t.Fatal(err)
 		}
 	}
+}
+
+var times = regexp.MustCompile(` *[\d.]+ ?(ns|µs|ms|s)\b|"seconds": ?[\d.e+-]+`)
+
+// isStale reports whether a whole output differs in more than its times.
+func isStale(shown, got string) bool {
+	abridged := slices.ContainsFunc(lines(shown), isDots)
+	return !abridged && times.ReplaceAllString(shown, "") != times.ReplaceAllString(got, "")
+}
+
+func isDots(line string) bool {
+	line = strings.TrimSpace(line)
+	return line == "..." || line == "…"
 }
 
 type example struct{ command, output string }
@@ -107,7 +120,7 @@ func matches(shown, got []string) bool {
 	if len(shown) == 0 {
 		return len(got) == 0
 	}
-	if dots := strings.TrimSpace(shown[0]); dots == "..." || dots == "…" {
+	if isDots(shown[0]) {
 		return matches(shown[1:], got) || len(got) > 0 && matches(shown, got[1:])
 	}
 	return len(got) > 0 && sameLine(shown[0], got[0]) && matches(shown[1:], got[1:])
