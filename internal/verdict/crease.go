@@ -37,9 +37,12 @@ func (s *sphere) release() (class Class, better []float64) {
 			return Saddle, x
 		case distance > goneBeyond && f <= s.f+s.noise:
 			return Unfinished, x
-		case distance > backWithin:
+		case !(distance <= backWithin):
 			class = Stationary
 		}
+	}
+	if class == Stationary && s.underflowed() {
+		return Plateau, nil
 	}
 	return class, nil
 }

@@ -222,6 +222,9 @@ func (l *ladder) search(found *Finding) bool {
 
 func (l *ladder) candidates(modes [][]float64, gradient []float64) [][]float64 {
 	candidates := append(slices.Clone(modes), gradient)
+	if len(modes) > 1 || l.n > denseLimit {
+		candidates = append(candidates, l.heading())
+	}
 	mixtures := min(2*(len(modes)-1), 6)
 	if l.n > denseLimit {
 		mixtures = 2

@@ -23,22 +23,24 @@ func (c chart) holds(step []float64) bool {
 	// The step may only cross the rows, and signs taken from it would cancel along them.
 	if m, isDense := c.model.(*eigenModel); isDense && len(c.face.rows) > 0 && len(m.modes) > 0 {
 		vec.Scale(doubt, math.Copysign(1, vec.Dot(m.modes[0], step)), m.modes[0])
-	} else if len(c.face.rows) > 0 {
-		randomise(doubt, c.scale, random())
 	}
 	var dy []float64
 	passes := 2
 	if _, isBound := c.model.(dominantModel); isBound {
 		passes = 1
 	}
-	for range passes {
+	for pass := range passes {
 		for i, s := range c.scale {
 			sign := -doubt[i]
 			if sign == 0 {
 				sign = float64(i*7%3) - 0.5
 			}
+			width := 2 * safety * noise[i]
+			if pass < passes-1 {
+				width *= 1 + float64(i*37%101)/101 // equal errors could cancel along the softest direction
+			}
 			if doubt[i] = 0; s != 0 {
-				doubt[i] = s * (4*c.r[i] + math.Copysign(2*safety*noise[i], sign))
+				doubt[i] = s * (4*c.r[i] + math.Copysign(width, sign))
 			}
 		}
 		wide := c.gaps(c.face, c.c)

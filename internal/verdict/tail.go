@@ -20,11 +20,25 @@ func (l *ladder) plateau() bool {
 	if !l.Structure.Nonsmooth && !l.Opaque && l.hasTail() {
 		return true
 	}
-	if l.level == 0 {
-		return false
-	}
-	node, _ := l.F.Underflowed(l.x)
+	return l.level > 0 && l.underflowed()
+}
+
+func (p *point) underflowed() bool {
+	node, _ := p.F.Underflowed(p.x)
 	return node != nil
+}
+
+// heading returns the flat part of the way that the run came. Where many variables
+// are on tails, only a direction that takes them all outwards is level.
+func (l *ladder) heading() []float64 {
+	v := make([]float64, l.n)
+	for i, s := range l.scale {
+		if s != 0 {
+			v[i] = (l.x[i] - l.start[i]) / s
+		}
+	}
+	l.model.flatten(v)
+	return v
 }
 
 // overflows reports whether f is not finite at step t along v, because a part of it
@@ -44,9 +58,9 @@ func (l *ladder) overflows(v []float64, t float64) bool {
 // walkLimit is the most variables for which a curved valley is walked.
 const walkLimit = 30
 
-// hasTail trusts the probes only along straight rows, since they lose curved ones.
+// hasTail walks the valley if the probes may have lost it, as they do curved rows.
 func (l *ladder) hasTail() bool {
-	if l.m == 0 || l.Structure.LinearRows {
+	if l.oneSided || l.m == 0 || l.Structure.LinearRows {
 		return l.oneSided
 	}
 	if l.n > walkLimit || l.degenerate() {
