@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // formatNumber gives the digits that a verified optimum usually has.
@@ -58,11 +59,7 @@ func formatNumbers(numbers []float64) string {
 
 // shorten returns the user's text on one line of at most width characters.
 func shorten(text string, width int) string {
-	text = strings.Join(strings.Fields(text), " ")
-	if utf8.RuneCountInString(text) <= width {
-		return text
-	}
-	return fmt.Sprintf("%.*s…", width-1, text)
+	return phrase.Head(strings.Join(strings.Fields(text), " "), width-1)
 }
 
 // wrap breaks text at spaces, into lines of at most width where its words allow.

@@ -64,6 +64,17 @@ func TestSlurm(t *testing.T) {
 		}
 	}
 
+	t.Run("a plugin that fails on a node gives exit 3", func(t *testing.T) {
+		program, err := exec.LookPath("optd-method-faulty")
+		if err != nil {
+			t.Fatal(err)
+		}
+		run := startBatch(t, dir, "(x-k)^2", "--sweep", "k=5:6:2", "--method", "faulty", "--plugin-dir", filepath.Dir(program), "--slurm", "1", "--out", "faulty.jsonl")
+		if said := run.exits(t, 3); !strings.Contains(said, "method faulty failed: it exited with status 9") {
+			t.Error(said)
+		}
+	})
+
 	t.Run("a killed shard is run again", func(t *testing.T) {
 		const out = "$USER's 100%a.jsonl"
 		run, shards := submit(out, "--slurm", "3", "--", "--partition", "test", "--job-name=mine")

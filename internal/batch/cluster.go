@@ -1,6 +1,7 @@
 package batch
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -64,7 +65,8 @@ func (c Cluster) Run(ctx context.Context, results *Results) error {
 		}
 		switch {
 		case len(shards) == 0:
-			return f.remove()
+			broke := f.methodFailure()
+			return cmp.Or(f.remove(), broke)
 		case fruitless == fruitlessRounds:
 			return &ClusterError{fmt.Errorf("shard %d of %d failed %d times without a new result; its log is %s%s",
 				shards[0], c.Shards, fruitless, f.log(shards[0]), f.lastWords(shards[0]))}

@@ -166,6 +166,18 @@ func (f *shardFolder) lastWords(k int) string {
 	return ""
 }
 
+// methodFailure returns the first failure of a method that a shard has logged, so
+// that the batch ends as it would on one machine.
+func (f *shardFolder) methodFailure() error {
+	for k := 1; k <= f.shards; k++ {
+		text, _ := os.ReadFile(f.log(k)) // a shard that had nothing to do has none
+		if _, cause, ok := bytes.Cut(text, []byte("optd: method ")); ok {
+			return &ClusterError{fmt.Errorf("method %.2000s", bytes.TrimSpace(cause))}
+		}
+	}
+	return nil
+}
+
 // watch reports the lines in the shards every second, until it is stopped. It
 // reads each byte once, so a shard that is resumed or sorted may put it out by
 // a few.
