@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/vec"
 )
 
@@ -33,6 +34,8 @@ func (s *sphere) release() (class Class, better []float64) {
 		end := s.descendFrom(floats.ScaleTo(make([]float64, s.n), beginsAt, z), nearest)
 		distance, x := vec.NormInf(end), s.displaced(end)
 		switch f := s.F.Value(x); {
+		case math.IsNaN(f) && ieee.Finite(distance):
+			return Unfinished, nil // this is no kink, but the edge of the domain
 		case distance > nearest && f < s.f-leeway:
 			return Saddle, x
 		case distance > goneBeyond && f <= s.f+s.noise:
