@@ -87,15 +87,16 @@ func (s *sphere) displaced(z []float64) []float64 {
 	return x
 }
 
-// slopeAt sets g to the gradient by z, which is level beyond a bound.
-func (s *sphere) slopeAt(g, z []float64) {
+// slopeAt returns f, and sets g to its gradient by z, which is level beyond a bound.
+func (s *sphere) slopeAt(g, z []float64) float64 {
 	x := s.displaced(z)
-	s.F.Gradient(g, x)
+	f := s.F.Gradient(g, x)
 	for i, unit := range s.units() {
 		if g[i] *= unit; x[i] != s.x[i]+z[i]*unit {
 			g[i] = 0
 		}
 	}
+	return f
 }
 
 // descendFrom runs BFGS, which follows a crease however it curves
@@ -103,7 +104,7 @@ func (s *sphere) slopeAt(g, z []float64) {
 func (s *sphere) descendFrom(z []float64, nearest float64) []float64 {
 	n := s.n
 	g, next, step, change := make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
-	s.slopeAt(g, z)
+	f := s.slopeAt(g, z)
 	inverse := mat.NewSymDense(n, nil)
 	for i := range n {
 		inverse.SetSym(i, i, beginsAt/vec.Norm(g))
@@ -114,7 +115,9 @@ func (s *sphere) descendFrom(z []float64, nearest float64) []float64 {
 		if floats.Scale(-1, step); !(vec.Dot(g, step) < 0) {
 			break
 		}
-		floats.Scale(s.bottom(next, z, step), step)
+		var t float64
+		t, f = s.search(next, z, step, f, vec.Dot(g, step))
+		floats.Scale(t, step)
 		floats.Add(z, step)
 		if distance := vec.NormInf(z); distance < nearest || distance > goneBeyond {
 			break
@@ -130,28 +133,32 @@ func (s *sphere) descendFrom(z []float64, nearest float64) []float64 {
 	return z
 }
 
-// bottom returns a multiple of step just past which f stops falling, and sets g
-// to the gradient there. It goes by slopes alone, which no constant in f can hide.
-func (s *sphere) bottom(g, z, step []float64) float64 {
+// search returns a multiple of step with f there, and sets g to the gradient. It
+// takes any that meets the weak Wolfe conditions. Where a constant in f hides the
+// fall, it goes by slopes alone, to just past where f stops falling.
+func (s *sphere) search(g, z, step []float64, from, slope float64) (t, f float64) {
 	trial, longest := make([]float64, s.n), 2*goneBeyond/vec.NormInf(step)
-	falls := func(t float64) bool {
-		s.slopeAt(g, floats.AddScaledTo(trial, z, t, step))
-		return vec.Dot(g, step) < 0
-	}
-	low, high := 0.0, math.Min(1, longest)
-	for falls(high) {
-		if high == longest {
-			return high
+	low, high := 0.0, math.Inf(1)
+	t = min(1, longest)
+	for range 80 {
+		f = s.slopeAt(g, floats.AddScaledTo(trial, z, t, step))
+		there := vec.Dot(g, step)
+		switch {
+		case f < from+1e-4*t*slope-s.noise && there >= 0.5*slope:
+			return t, f
+		case there < 0 && f <= from+s.noise:
+			low = t
+		default:
+			high = t
 		}
-		low, high = high, min(4*high, longest)
-	}
-	for k := 0; k < 50 && high-low > 0.05*high; k++ {
-		if middle := (low + high) / 2; falls(middle) {
-			low = middle
-		} else {
-			high = middle
+		if t == high && high-low <= 0.3*high || low == longest {
+			break
+		}
+		if t = (low + high) / 2; math.IsInf(high, 1) {
+			t = min(4*low, longest)
+		} else if high-low <= 0.3*high {
+			t = high
 		}
 	}
-	falls(high)
-	return high
+	return t, f
 }
