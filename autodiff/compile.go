@@ -54,14 +54,7 @@ func Compile(ctx context.Context, s System) (*Program, error) {
 	if s.Objective != nil {
 		objective = c.lower(s.Objective, c.top())
 	}
-	bodies := make([]*graph.Node, len(s.Rows))
-	for k, f := range s.Rows {
-		var domain *tape.Domain
-		domain, bodies[k] = c.family(f, c.top())
-		c.families = append(c.families, family{first: c.rows, domain: domain})
-		c.rows += domain.Count
-		c.check(f.Body, limit.Entries.Check(float64(c.rows)))
-	}
+	rows := c.lowerRows()
 	for _, f := range s.Mentioned {
 		c.family(f, c.top())
 	}
@@ -69,7 +62,7 @@ func Compile(ctx context.Context, s System) (*Program, error) {
 		c.layOut()
 	}
 	if c.err == nil {
-		c.split(objective, bodies)
+		c.split(objective, rows)
 	}
 	if c.err != nil {
 		return nil, c.err
@@ -92,6 +85,49 @@ func Tabulate(ctx context.Context, body Family, params map[string]Array) ([]floa
 		return nil, c.err
 	}
 	return table.region.Data, nil
+}
+
+// A block is the rows that one body gives over a domain.
+type block struct {
+	part
+	region graph.Region
+	row    *graph.Node // within the region
+}
+
+// lowerRows numbers the rows of the families, and lowers them.
+func (c *compiler) lowerRows() (blocks []block) {
+	singles := make([]*expr.Node, len(c.system.Rows))
+	for k, f := range c.system.Rows {
+		if len(f.For) == 0 && len(singles) >= leastRolled {
+			singles[k] = f.Body
+		}
+	}
+	rolls := c.alike(singles)
+	for k, f := range c.system.Rows {
+		domain := c.nests.Point
+		if rolls[k] == nil {
+			var body *graph.Node
+			if domain, body = c.family(f, c.top()); domain.Count > 0 {
+				blocks = append(blocks, block{part{domain, body}, graph.Region{Offset: c.rows, Len: domain.Count, Active: true}, domain.Ordinal(c.graph)})
+			}
+		}
+		c.families = append(c.families, family{first: c.rows, domain: domain})
+		c.rows += domain.Count
+		c.check(f.Body, limit.Entries.Check(float64(c.rows)))
+	}
+	for k, r := range rolls {
+		if r == nil || int(r.places[0]) != k {
+			continue
+		}
+		rows := make([]float64, len(r.places))
+		for at, place := range r.places {
+			rows[at] = float64(c.families[int(place)].first)
+		}
+		if body, inner := c.roll(r, c.top()); c.err == nil {
+			blocks = append(blocks, block{part{inner.domain, body}, graph.Region{Len: c.rows, Active: true}, c.sequence(rows, inner.domain.Loop)})
+		}
+	}
+	return blocks
 }
 
 // family lowers the ranges and the body of f.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"testing"
@@ -267,6 +268,48 @@ func TestCancellation(t *testing.T) {
 		}
 		if f := p.NewEvaluator(t.Context(), 2).Gradient(g, x); f != 0 {
 			t.Errorf("afterwards f is %v", f)
+		}
+	}
+}
+
+// Like rows are rolled into loops, whatever stands between them.
+func TestWrittenOutRowsAgreeWithTheOracle(t *testing.T) {
+	t.Setenv(limit.Code.Variable, "1500")
+	rng := rand.New(rand.NewPCG(3, 4))
+	for _, gaps := range []bool{false, true} {
+		var rows []string
+		for k := range 600 {
+			wide := fmt.Sprintf("%d", k)
+			for j := range 30 {
+				wide += fmt.Sprintf("%+.2f*v%d", rng.NormFloat64(), (k+j)%40)
+			}
+			shapes := []string{
+				fmt.Sprintf("sin(v%d*v%d) - %d", k%40, rng.IntN(40), k),
+				fmt.Sprintf("x[%d]^2*x[%d] - 2", k%7, rng.IntN(9)),
+				"tanh(" + wide + ")",
+			}
+			if !gaps {
+				rows = append(rows, shapes[k/200])
+			} else if rows = append(rows, shapes[rng.IntN(3)]); k%200 == 0 {
+				rows = append(rows, "x[i]*v1 for i=1..3")
+			}
+		}
+		p := compile(t, nil, "v1^2", rows...)
+		verify(t, p, rng, random(rng, p.Dim()))
+	}
+}
+
+func TestWrittenOutRowsStreamInBlocks(t *testing.T) {
+	var rows []string
+	for k := range 40 {
+		rows = append(rows, fmt.Sprintf("a*exp(b*%d.5) - %d", k, k*k))
+	}
+	for _, rows := range [][]string{rows, slices.Insert(rows, 0, "a*b")} {
+		e := compile(t, nil, "a", rows...).NewEvaluator(t.Context(), 1)
+		r, jacobian := make([]float64, 2), make([]float64, 4)
+		e.DenseRows(r, jacobian, []float64{2, 0}, len(rows)-2)
+		if got := fmt.Sprint(r, jacobian); got != "[-1442 -1519] [1 1 77 79]" {
+			t.Errorf("the last two of %d rows are %s", len(rows), got)
 		}
 	}
 }

@@ -12,16 +12,17 @@ import (
 
 // A long written-out sum, product, min or max is usually a few shapes repeated,
 // with other numbers and variables each time. Rolling each shape back into a
-// loop over tables has it differentiated once, and evaluated in blocks.
+// loop over tables has it differentiated once, and evaluated in blocks. The
+// same holds for rows that are written out one by one.
 
 // leastRolled is the number of like terms that are worth a loop.
 const leastRolled = 24
 
 // A roll is the terms of one shape.
 type roll struct {
-	terms   []*expr.Node
-	leaves  []*expr.Node // of each term in turn: the numbers and variables that may differ
-	lowered bool
+	terms  []*expr.Node
+	leaves []*expr.Node // of each term in turn: the numbers and variables that may differ
+	places []float64    // where each term stands among all
 }
 
 // A shaper reads the shape of a term.
@@ -103,11 +104,8 @@ func (s *shaper) template(n *expr.Node, exponent bool) *expr.Node {
 	return &copied
 }
 
-// fold lowers the terms, and combines them with op.
-func (c *compiler) fold(op graph.Op, terms []*expr.Node, s scope) *graph.Node {
-	if len(terms) < leastRolled || s.depth > 0 || s.fixed != "" || !s.guard.Is(1) {
-		return c.graph.Fold(op, c.lowerAll(terms, s))
-	}
+// alike returns the roll that each term belongs to, or nil for one that stands alone.
+func (c *compiler) alike(terms []*expr.Node) []*roll {
 	shapes, rolls, reader := map[string]*roll{}, make([]*roll, len(terms)), shaper{system: &c.system}
 	for k, term := range terms {
 		reader.key, reader.leaves = reader.key[:0], reader.leaves[:0]
@@ -119,27 +117,52 @@ func (c *compiler) fold(op graph.Op, terms []*expr.Node, s scope) *graph.Node {
 			r = new(roll)
 			shapes[string(reader.key)] = r
 		}
-		rolls[k], r.terms, r.leaves = r, append(r.terms, term), append(r.leaves, reader.leaves...)
+		rolls[k], r.terms, r.leaves, r.places = r, append(r.terms, term), append(r.leaves, reader.leaves...), append(r.places, float64(k))
+	}
+	for k, r := range rolls {
+		// A few very long terms are better rolled each within itself.
+		if r != nil && (len(r.terms) < leastRolled || len(r.leaves) > 16*len(r.terms)*len(r.terms)) {
+			rolls[k] = nil
+		}
+	}
+	return rolls
+}
+
+// fold lowers the terms, and combines them with op.
+func (c *compiler) fold(op graph.Op, terms []*expr.Node, s scope) *graph.Node {
+	if len(terms) < leastRolled || s.depth > 0 || s.fixed != "" || !s.guard.Is(1) {
+		return c.graph.Fold(op, c.lowerAll(terms, s))
 	}
 	var parts []*graph.Node
-	for k, r := range rolls {
-		if r == nil || len(r.terms) < leastRolled {
+	for k, r := range c.alike(terms) {
+		if r == nil {
 			parts = append(parts, c.lower(terms[k], s))
-		} else if !r.lowered {
-			parts, r.lowered = append(parts, c.roll(op, r, s)), true
+		} else if int(r.places[0]) == k {
+			parts = append(parts, c.foldRoll(op, r, s))
 		}
 	}
 	return c.graph.Fold(op, parts)
 }
 
-// roll returns the fold of the terms as a loop.
-func (c *compiler) roll(op graph.Op, r *roll, s scope) *graph.Node {
+func (c *compiler) foldRoll(op graph.Op, r *roll, s scope) *graph.Node {
+	switch body, inner := c.roll(r, s); {
+	case c.err != nil:
+		return c.graph.One
+	case op == graph.Add:
+		return c.elements(r.terms[0], s, total{s.domain, inner.domain, body})(c.graph.Zero)
+	default:
+		return c.tournament(op, r.terms[0], inner, body)
+	}
+}
+
+// roll lowers the terms as the body of a loop, and returns the scope inside that.
+func (c *compiler) roll(r *roll, s scope) (*graph.Node, scope) {
 	g, reader := c.graph, shaper{system: &c.system}
 	body := reader.template(r.terms[0], false)
 	inner := s
 	inner.depth, inner.domain = 1, c.nest(body, s.domain, g.Index(0, g.Zero, g.Int(len(r.terms)-1)))
 	if c.err != nil {
-		return g.One
+		return g.One, s
 	}
 	inner.columns = map[*expr.Node]*graph.Node{}
 	width, earlier := len(reader.leaves), map[uint64][]int{}
@@ -152,10 +175,7 @@ func (c *compiler) roll(op graph.Op, r *roll, s scope) *graph.Node {
 			inner.columns[leaf], earlier[digest] = c.column(column, inner), append(earlier[digest], k)
 		}
 	}
-	if op != graph.Add {
-		return c.tournament(op, body, inner, c.lower(body, inner))
-	}
-	return c.elements(body, s, total{s.domain, inner.domain, c.lower(body, inner)})(g.Zero)
+	return c.lower(body, inner), inner
 }
 
 func (r *roll) column(k, width int) []*expr.Node {

@@ -62,7 +62,7 @@ type part struct {
 	value  *graph.Node
 }
 
-func (c *compiler) split(objective *graph.Node, rows []*graph.Node) {
+func (c *compiler) split(objective *graph.Node, rows []block) {
 	g := c.graph
 	c.hoisted, c.costs = map[*graph.Node]*graph.Node{}, map[*graph.Node]cost{}
 	c.supports, c.intermediates = map[*graph.Node][]*graph.Node{}, map[*graph.Region]*intermediate{}
@@ -71,11 +71,8 @@ func (c *compiler) split(objective *graph.Node, rows []*graph.Node) {
 		s.add(f, resultLevel, s.fuse(s.parts(objective, c.nests.Point)))
 	})
 	c.splitSide(&c.constraints, func(s *splitter) {
-		for k, f := range c.families {
-			if f.domain.Count > 0 {
-				region := &graph.Region{Offset: f.first, Len: f.domain.Count, Active: true}
-				s.add(g.Load(region, bank(values, inRows), f.domain.Ordinal(g)), resultLevel, s.parts(rows[k], f.domain))
-			}
+		for _, b := range rows {
+			s.add(g.Load(&b.region, bank(values, inRows), b.row), resultLevel, s.parts(b.value, b.domain))
 		}
 	})
 	c.check(nil, limit.Terms.Check(c.terms))
