@@ -8,6 +8,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/optd-go/optd/framework"
 )
 
@@ -236,5 +238,21 @@ func TestALargeFunctionsHessianIsProbed(t *testing.T) {
 			want[0], want[reach] = 3, 1
 			wantClose(t, "the sums of the rows", got, want...)
 		}
+	}
+}
+
+func TestALargeFunctionThatCannotBeVerifiedSaysWhy(t *testing.T) {
+	const n = 3001
+	f := &framework.Function{
+		Dim:   n,
+		Value: func(x []float64) float64 { return floats.Dot(x, x) + x[0]*x[n-1] },
+		Gradient: func(g, x []float64) {
+			floats.ScaleTo(g, 2, x)
+			g[0], g[n-1] = g[0]+x[n-1], g[n-1]+x[0]
+		},
+	}
+	result, err := framework.Solve(t.Context(), framework.Problem{Function: f}, framework.SubjectTo{"x[1] + x[2] == 1"})
+	if err != nil || result.Status != framework.Stalled || !strings.Contains(result.Message, "cannot be verified: a Function of 3001") {
+		t.Errorf("got %v: %s, %v", result.Status, result.Message, err)
 	}
 }

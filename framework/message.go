@@ -102,9 +102,14 @@ func (r *run) stalledText(found *verdict.Finding) string {
 		return fmt.Sprintf("%s stopped with the constraints still missed by %.3g", r.last.method, found.Violation)
 	case r.ending == leftDomain:
 		return r.last.method + " stepped to a point where f is not finite; this is the last one before it"
-	default:
-		return r.last.method + " can make no more progress, and this point is not a solution"
 	}
+	// Under constraints the verdict needs the matrix.
+	if rows := len(r.task.RowLower); rows > 0 {
+		if _, err := r.counter.Function.Hessian(r.last.x, 1, make([]float64, rows)); err != nil {
+			return "this point cannot be verified: " + err.Error()
+		}
+	}
+	return r.last.method + " can make no more progress, and this point is not a solution"
 }
 
 func (r *run) advice(status Status) string {
