@@ -304,7 +304,7 @@ func TestWrittenOutRowsStreamInBlocks(t *testing.T) {
 	for k := range 40 {
 		rows = append(rows, fmt.Sprintf("a*exp(b*%d.5) - %d", k, k*k))
 	}
-	for _, rows := range [][]string{rows, slices.Insert(rows, 0, "a*b")} {
+	for _, rows := range [][]string{rows, append([]string{"a*b"}, rows...)} {
 		e := compile(t, nil, "a", rows...).NewEvaluator(t.Context(), 1)
 		r, jacobian := make([]float64, 2), make([]float64, 4)
 		e.DenseRows(r, jacobian, []float64{2, 0}, len(rows)-2)
