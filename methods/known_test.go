@@ -234,10 +234,11 @@ func TestKnownAnswers(t *testing.T) {
 // Each of these is of a kind that the seeds above are too few to hold.
 func TestRareDisguises(t *testing.T) {
 	for seed, name := range map[int]string{
-		10350: "outside a disc",     // flung far from an infeasible start
-		37736: "exponential tail",   // the gradient underflows before the curvature
-		3692:  "tail under a curve", // the slope and its rounding error cancel
-		3853:  "saddle in a crease", // the minima are far nearer than a guessed unit
+		10350: "outside a disc",       // flung far from an infeasible start
+		37736: "exponential tail",     // the gradient underflows before the curvature
+		3692:  "tail under a curve",   // the slope and its rounding error cancel
+		59459: "tail in a difference", // the curvature is rounding error
+		3853:  "saddle in a crease",   // the minima are far nearer than a guessed unit
 	} {
 		if r := try(t, shapes[slices.IndexFunc(shapes, func(s shape) bool { return s.name == name })], seed); r.isFalse {
 			t.Error(r.summary)

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/optd-go/optd/internal/vec"
 )
 
@@ -50,6 +52,12 @@ func (c chart) holds(step []float64) bool {
 		dy = c.model.step(doubt, wide)
 	}
 	length := vec.NormInf(doubt)
+	// Over so long a way the curvature may be rounding error, and agree on one side by chance.
+	if c.GTol == 0 && c.n <= denseLimit && length > 0 && c.reach(doubt) > 0.1 {
+		if !c.steady(floats.ScaleTo(c.vector(), -1, doubt), floats.ScaleTo(slices.Clone(dy), -1, dy), length) {
+			return false
+		}
+	}
 	return length == 0 || c.steady(doubt, dy, length)
 }
 
