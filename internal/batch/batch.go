@@ -82,10 +82,10 @@ func (s Solver) Run(ctx context.Context, results *Results) error {
 	if lines, ok := results.source.(*Lines); ok {
 		defer context.AfterFunc(running, lines.interrupt)()
 	}
-	q := newQueue(results, stop)
+	q := newQueue(results, workers, stop)
 	var team sync.WaitGroup
-	for range workers {
-		team.Go(func() { s.work(running, q) })
+	for _, t := range q.trays {
+		team.Go(func() { s.work(running, q, t) })
 	}
 	team.Wait()
 	err := q.close()
@@ -95,11 +95,10 @@ func (s Solver) Run(ctx context.Context, results *Results) error {
 	return err
 }
 
-func (s Solver) work(ctx context.Context, q *queue) {
+func (s Solver) work(ctx context.Context, q *queue, t *tray) {
 	// A context of its own keeps the workers off each other's locks.
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	var text []byte
 	for ctx.Err() == nil {
 		j, turn, ok := q.take()
 		if !ok {
@@ -109,8 +108,7 @@ func (s Solver) work(ctx context.Context, q *queue) {
 		if s.solve(ctx, q.results.source, j, &r); ctx.Err() != nil {
 			return
 		}
-		text = q.results.format.appendRecord(text[:0], &r)
-		q.put(turn, entry{j.index, r.status(), text}, r.err)
+		q.put(t, turn, &r)
 	}
 }
 

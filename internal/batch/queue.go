@@ -21,6 +21,8 @@ const (
 	ticksPerSync = 5
 	// mostHeld is how many bytes of results may wait.
 	mostHeld = 4 << 20
+	// trayBytes is how many a worker gathers before it takes the common lock.
+	trayBytes = 32 << 10
 )
 
 // A queue hands jobs to the workers, and their records to the results. A record
@@ -30,6 +32,7 @@ type queue struct {
 	stop    context.CancelCauseFunc
 	quit    chan struct{}
 	clock   sync.WaitGroup
+	trays   []*tray
 
 	taking  sync.Mutex
 	done    bitset // before this run
@@ -45,8 +48,30 @@ type queue struct {
 	methodErr error
 }
 
-func newQueue(results *Results, stop context.CancelCauseFunc) *queue {
+// A tray holds one worker's latest records. Handing each over by itself would cost
+// a tenth of a small solve, in cache lines that move between the processors. The
+// clock empties the trays too, so that no record waits for a slow problem.
+type tray struct {
+	sync.Mutex
+	text  []byte
+	items []outcome
+	// The text before is free again once the record of its last turn is written.
+	before   []byte
+	lastTurn int
+}
+
+// An outcome is a finished record, with any error that came with it.
+type outcome struct {
+	entry
+	turn int
+	err  error
+}
+
+func newQueue(results *Results, workers int, stop context.CancelCauseFunc) *queue {
 	q := &queue{results: results, stop: stop, quit: make(chan struct{}), done: slices.Clone(results.done), held: map[int]entry{}}
+	for range workers {
+		q.trays = append(q.trays, new(tray))
+	}
 	q.clock.Go(q.keepTime)
 	return q
 }
@@ -64,16 +89,52 @@ func (q *queue) take() (j job, turn int, ok bool) {
 	return job{}, 0, false
 }
 
-// put takes a finished record, and any error that came with it. It copies e.text.
-func (q *queue) put(turn int, e entry, err error) {
+// put takes a finished record.
+func (q *queue) put(t *tray, turn int, r *record) {
+	t.Lock()
+	defer t.Unlock()
+	if t.text == nil {
+		t.text = make([]byte, 0, trayBytes+trayBytes/8)
+	}
+	from := len(t.text)
+	t.text = q.results.format.appendRecord(t.text, r)
+	t.items = append(t.items, outcome{entry{r.index, r.status(), t.text[from:]}, turn, r.err})
+	if len(t.text) >= trayBytes {
+		q.empty(t)
+	}
+}
+
+// empty passes on the records of a tray that is locked. Those that have to wait keep its text.
+func (q *queue) empty(t *tray) {
+	if len(t.items) == 0 {
+		return
+	}
 	q.putting.Lock()
 	defer q.putting.Unlock()
+	for _, o := range t.items {
+		q.place(o.turn, o.entry, o.err)
+	}
+	if q.turn <= t.lastTurn {
+		t.before = nil
+	}
+	t.text, t.before = t.before[:0], t.text
+	t.items, t.lastTurn = t.items[:0], t.items[len(t.items)-1].turn
+}
+
+func (q *queue) emptyTrays() {
+	for _, t := range q.trays {
+		t.Lock()
+		q.empty(t)
+		t.Unlock()
+	}
+}
+
+func (q *queue) place(turn int, e entry, err error) {
 	q.finished++
 	if _, broke := errors.AsType[*framework.MethodError](err); broke && q.methodErr == nil {
 		q.methodErr = err
 	}
 	if turn > q.turn {
-		e.text = slices.Clone(e.text)
 		q.held[turn] = e
 		if q.heldBytes += len(e.text); q.heldBytes > mostHeld {
 			q.releaseAll()
@@ -123,6 +184,7 @@ func (q *queue) keepTime() {
 			return
 		case <-ticker.C:
 		}
+		q.emptyTrays()
 		q.putting.Lock()
 		if q.turn == before {
 			q.releaseAll()
@@ -143,6 +205,7 @@ func (q *queue) keepTime() {
 func (q *queue) close() error {
 	close(q.quit)
 	q.clock.Wait()
+	q.emptyTrays()
 	q.releaseAll()
 	q.check(q.results.flush())
 	if errors.Is(q.readErr, io.EOF) {
