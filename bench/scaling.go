@@ -7,6 +7,7 @@ import (
 	"runtime/debug"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/vec"
@@ -112,7 +113,15 @@ func written(t *table) (err error) {
 			}
 		}
 	}
-	seconds := race(solve(10_000), solve(100_000))
+	// Each solve starts with a collected heap, as in a process of its own. After a
+	// large one, a small one would otherwise run without a single collection.
+	solves, seconds := []func(){solve(10_000), solve(100_000)}, []float64{math.Inf(1), math.Inf(1)}
+	for round := range 10 {
+		debug.FreeOSMemory()
+		began := time.Now()
+		solves[round%2]()
+		seconds[round%2] = min(seconds[round%2], time.Since(began).Seconds())
+	}
 	t.row("terms", "parse, differentiate and solve")
 	t.row("10,000", duration(seconds[0]))
 	t.row("100,000", duration(seconds[1]))
