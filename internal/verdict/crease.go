@@ -31,7 +31,7 @@ func (s *sphere) release() (class Class, better []float64) {
 		if floats.Scale(-1, z); k%2 == 0 {
 			normalise(randomise(z, s.radius, rng))
 		}
-		end := s.descendFrom(floats.ScaleTo(make([]float64, s.n), beginsAt, z), nearest)
+		end := s.descendFrom(floats.ScaleTo(make([]float64, s.n), beginsAt, z), nearest, goneBeyond)
 		distance, x := vec.NormInf(end), s.displaced(end)
 		switch f := s.F.Value(x); {
 		case math.IsNaN(f) && ieee.Finite(distance):
@@ -55,7 +55,7 @@ func (s *sphere) polish(found *Finding) {
 	if !s.onCrease() {
 		return
 	}
-	x := s.displaced(s.descendFrom(make([]float64, s.n), 0))
+	x := s.displaced(s.descendFrom(make([]float64, s.n), 0, 10))
 	least := s.f + s.noise
 	if found.Better != nil {
 		least = min(least, s.F.Value(found.Better))
@@ -100,14 +100,15 @@ func (s *sphere) slopeAt(g, z []float64) float64 {
 }
 
 // descendFrom runs BFGS, which follows a crease however it curves
-// (Lewis and Overton 2013), and returns where it ends.
-func (s *sphere) descendFrom(z []float64, nearest float64) []float64 {
+// (Lewis and Overton 2013), until z is outside the given distances. It returns where it ends.
+func (s *sphere) descendFrom(z []float64, nearest, farthest float64) []float64 {
 	n := s.n
 	g, next, step, change := make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
 	f := s.slopeAt(g, z)
 	inverse := mat.NewSymDense(n, nil)
+	// The first steps are too long, since BFGS learns to shorten them sooner than to lengthen.
 	for i := range n {
-		inverse.SetSym(i, i, beginsAt/vec.Norm(g))
+		inverse.SetSym(i, i, 1/vec.Norm(g))
 	}
 	stepVec, changeVec, image := mat.NewVecDense(n, step), mat.NewVecDense(n, change), mat.NewVecDense(n, nil)
 	for k := 0; k < 100+40*n && s.ctx.Err() == nil; k++ {
@@ -116,10 +117,10 @@ func (s *sphere) descendFrom(z []float64, nearest float64) []float64 {
 			break
 		}
 		var t float64
-		t, f = s.search(next, z, step, f, vec.Dot(g, step))
+		t, f = s.search(next, z, step, f, vec.Dot(g, step), 2*farthest/vec.NormInf(step))
 		floats.Scale(t, step)
 		floats.Add(z, step)
-		if distance := vec.NormInf(z); distance < nearest || distance > goneBeyond {
+		if distance := vec.NormInf(z); distance < nearest || distance > farthest {
 			break
 		}
 		vec.Sub(change, next, g)
@@ -136,8 +137,8 @@ func (s *sphere) descendFrom(z []float64, nearest float64) []float64 {
 // search returns a multiple of step with f there, and sets g to the gradient. It
 // takes any that meets the weak Wolfe conditions. Where a constant in f hides the
 // fall, it goes by slopes alone, to just past where f stops falling.
-func (s *sphere) search(g, z, step []float64, from, slope float64) (t, f float64) {
-	trial, longest := make([]float64, s.n), 2*goneBeyond/vec.NormInf(step)
+func (s *sphere) search(g, z, step []float64, from, slope, longest float64) (t, f float64) {
+	trial := make([]float64, s.n)
 	low, high := 0.0, math.Inf(1)
 	t = min(1, longest)
 	for range 80 {

@@ -103,15 +103,16 @@ func (s *sphere) balanced(found *Finding) bool {
 			return false
 		}
 	}
+	left := math.Inf(1)
 	for range 20 + 10*s.n {
-		if !s.steepest(direction) {
+		if left = s.steepest(direction); left <= 1e-11 {
 			return true
 		}
 		if !s.rises(found, direction) {
 			return false
 		}
 	}
-	return false
+	return left <= 1e-8 // as near as the samples could bring it, and none of them fell
 }
 
 func (s *sphere) at(direction []float64, t float64) []float64 {
@@ -162,14 +163,14 @@ func (s *sphere) descend(found *Finding, direction []float64) {
 }
 
 // steepest sets direction against the least vector in the hull of the bundle and
-// the bounds' normals. It reports false if that is zero.
-func (s *sphere) steepest(direction []float64) bool {
+// the bounds' normals. It returns that vector's size beside the largest.
+func (s *sphere) steepest(direction []float64) float64 {
 	largest := 0.0
 	for _, g := range s.bundle {
 		largest = max(largest, vec.NormInf(g))
 	}
 	if largest == 0 {
-		return false
+		return 0
 	}
 	// A last component of one makes the weights of the gradients sum to one.
 	var columns [][]float64
@@ -188,5 +189,5 @@ func (s *sphere) steepest(direction []float64) bool {
 	target := make([]float64, s.n+1)
 	target[s.n] = 1
 	copy(direction, nonNegativeResidual(columns, target))
-	return vec.NormInf(direction) > 1e-11
+	return vec.NormInf(direction)
 }

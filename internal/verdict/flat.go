@@ -213,7 +213,7 @@ func (l *ladder) search(found *Finding) bool {
 			if higher != nil && higher.slope > 0 && l.n <= denseLimit {
 				rises = append(rises, rise{v, higher})
 			}
-			rose, overflowed = rose || higher != nil && !l.touchesBound(higher.x), overflowed || l.overflowed
+			rose, overflowed = rose || higher != nil && l.onFloor(higher) && !l.touchesBound(higher.x), overflowed || l.overflowed
 		}
 		l.oneSided = l.oneSided || rose && (l.level > level || overflowed)
 	}

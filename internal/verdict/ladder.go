@@ -41,7 +41,8 @@ type rung struct {
 	gradient   []float64 // of the Lagrangian, scaled
 	slope      float64   // along the direction
 	slopeNoise float64
-	unsettled  bool // it left the valley floor, so only its value counts
+	sag        float64 // about how much lower the valley floor still is
+	unsettled  bool    // it left the valley floor, so only its value counts
 }
 
 const (

@@ -55,6 +55,7 @@ func (l *ladder) probe(v []float64, t float64) *rung {
 		}
 		dy := l.model.step(correction, l.gaps(l.face, c))
 		size := vec.NormInf(correction)
+		r.sag = math.Abs(vec.Dot(r.gradient, correction))
 		if first = max(first, size); k == 12 || !(size <= 0.7*previous) || size <= 1e-14*first && vec.NormInf(dy) == 0 {
 			break
 		}

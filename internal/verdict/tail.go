@@ -28,6 +28,11 @@ func (p *point) underflowed() bool {
 	return node != nil
 }
 
+// onFloor reports whether a rung's rise is the valley's, and not its own failure to settle.
+func (l *ladder) onFloor(r *rung) bool {
+	return r.sag <= 0.01*max(r.value-l.footing().value, r.noise+l.footing().noise)
+}
+
 // heading returns the flat part of the way that the run came. Where many variables
 // are on tails, only a direction that takes them all outwards is level.
 func (l *ladder) heading() []float64 {
@@ -60,7 +65,7 @@ const walkLimit = 30
 
 // hasTail walks the valley if the probes may have lost it, as they do curved rows.
 func (l *ladder) hasTail() bool {
-	if l.oneSided || l.m == 0 || l.Structure.LinearRows {
+	if l.oneSided || len(l.face.rows) == 0 || l.Structure.LinearRows {
 		return l.oneSided
 	}
 	if l.n > walkLimit || l.degenerate() {
@@ -101,8 +106,11 @@ func (l *ladder) walk(direction []float64) course {
 		if l.project(r.x); l.touchesBound(r.x) || !l.follow(r, c, y) {
 			return cutOff
 		}
-		noise := safety * (base.noise + l.roundingAt(nil, r.x, y))
-		if r.value-base.value > noise {
+		// A tail soon rises far above the rounding error, so only a clear rise counts.
+		if r.value-base.value > 100*(base.noise+l.roundingAt(nil, r.x, l.y)) {
+			if !l.onFloor(r) {
+				return cutOff
+			}
 			return climbs
 		}
 		vec.Sub(direction, r.x, x)
@@ -138,6 +146,7 @@ func (l *ladder) follow(r *rung, c, y []float64) bool {
 		}
 		// The steps shrink until rounding stops them.
 		size := vec.NormInf(step)
+		r.sag = math.Abs(vec.Dot(r.gradient, step))
 		if k > 1 && size >= previous/2 && l.meetsRows(r.x, c) {
 			return true
 		}
