@@ -102,7 +102,7 @@ type cursor struct {
 // seek sets the indices, and returns the number of points left in the run.
 func (c *cursor) seek(d *Domain, point int) (left int) {
 	if len(c.index) < d.Depth {
-		c.index, c.parent = make([]float64, d.Depth, d.Depth+8), make([]int, d.Depth, d.Depth+8)
+		c.index, c.parent = spare[float64](d.Depth), spare[int](d.Depth)
 	}
 	for in := d; in.Parent != nil; in = in.Parent {
 		k := in.Depth - 1

@@ -1,6 +1,8 @@
 package tape
 
 import (
+	"unsafe"
+
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/internal/kernel"
 )
@@ -21,15 +23,23 @@ type sink struct {
 	lo   int
 }
 
-// spare returns room for n elements that shares no cache line with another worker's.
-func spare[T any](n int) []T { return make([]T, n, n+64) }
+// margin is the bytes kept clear on each side of what a worker writes in every
+// block. Any neighbour that another thread merely reads would slow them both.
+const margin = 128
+
+// spare returns room for n elements, and for a few more, that shares no cache line.
+func spare[T any](n int) []T {
+	var element T
+	pad := margin/int(unsafe.Sizeof(element)) + 1
+	return make([]T, n+3*pad)[pad : pad+n : 2*pad+n]
+}
 
 // begin readies the registers for t, and points its stores at the banks.
 func (w *worker) begin(t *Tape, banks [][]float64) {
-	if n := len(t.scalars); cap(w.scalars) < n+16 {
+	if n := len(t.scalars); cap(w.scalars) < n {
 		w.scalars = spare[float64](n)
 	} else if len(w.scalars) < n {
-		w.scalars = w.scalars[:n] // still two cache lines short of its end
+		w.scalars = w.scalars[:n]
 	}
 	copy(w.scalars, t.scalars)
 	t.runSteps(t.once, w.scalars, banks)
@@ -42,11 +52,11 @@ func (w *worker) begin(t *Tape, banks [][]float64) {
 			size = max(size, len(w.registers[0]))
 		}
 		w.registers = kernel.Registers(max(t.vectors, len(w.registers)), size)
-		w.vectors = make([][]float64, len(w.registers), len(w.registers)+3)
+		w.vectors = spare[[]float64](len(w.registers))
 	}
 	copy(w.vectors, w.registers[:t.vectors])
 	if len(w.sinks) < len(t.stores) {
-		w.sinks, w.windowed = make([]sink, len(t.stores)), spare[bool](len(t.stores))
+		w.sinks, w.windowed = spare[sink](len(t.stores)), spare[bool](len(t.stores))
 	}
 	for k := range t.stores {
 		w.sinks[k] = sink{data: banks[t.stores[k].bank]}
