@@ -34,8 +34,7 @@ type fitOutputs struct {
 func (o *fitOutputs) add(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&o.plotPath, "plot", "", "draw the data, the curve and the residuals to a PNG, SVG or PDF `FILE`")
 	cmd.Flags().StringVar(&o.residualsPath, "residuals", "", "write each row's fitted value and residual to a CSV `FILE`")
-	cmd.Flags().StringVar(&o.tracePath, "trace", "", "write a row for each iteration to a CSV `FILE`")
-	completeFiles(cmd, "trace", "csv")
+	addTraceFlag(cmd, &o.tracePath)
 	completeFiles(cmd, "plot", plot.Formats()...)
 	completeFiles(cmd, "residuals", "csv")
 }
@@ -87,11 +86,7 @@ func (o *fitOutputs) writeTrace(cmd *cobra.Command, result *fit.Result) error {
 	for _, p := range o.iterates {
 		w.Add(p)
 	}
-	warnings, err := w.Close()
-	if printWarnings(cmd, warnings); err != nil {
-		return err
-	}
-	return o.trace.Commit()
+	return finishTrace(cmd, w, o.trace)
 }
 
 // write writes the residuals and the plot, also for a fit that was interrupted.

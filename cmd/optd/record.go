@@ -24,9 +24,8 @@ type recordFlags struct {
 }
 
 func (f *recordFlags) add(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.tracePath, "trace", "", "write a row for each iteration to a CSV `FILE`")
+	addTraceFlag(cmd, &f.tracePath)
 	cmd.Flags().StringVar(&f.plotPath, "plot", "", "draw the convergence in a PNG, SVG or PDF `FILE`")
-	completeFiles(cmd, "trace", "csv")
 	completeFiles(cmd, "plot", plot.Formats()...)
 }
 
@@ -83,14 +82,24 @@ func (f *recordFlags) watch(label string) (framework.Callback, *plot.History) {
 // write completes the files, also after a run that was interrupted or broke.
 func (f *recordFlags) write(cmd *cobra.Command, picture func() *plot.Picture) (err error) {
 	if f.trace != nil {
-		var warnings []string
-		if warnings, err = f.trace.Close(); err == nil {
-			err = f.traceFile.Commit()
-		}
-		printWarnings(cmd, warnings)
+		err = finishTrace(cmd, f.trace, f.traceFile)
 	}
 	if f.plotFile != nil {
 		err = errors.Join(err, f.plotFile.Write(picture()))
 	}
 	return err
+}
+
+func finishTrace(cmd *cobra.Command, w *trace.Writer, file *outfile.File) error {
+	warnings, err := w.Close()
+	if err == nil {
+		err = file.Commit()
+	}
+	printWarnings(cmd, warnings)
+	return err
+}
+
+func addTraceFlag(cmd *cobra.Command, path *string) {
+	cmd.Flags().StringVar(path, "trace", "", "write a row for each iteration to a CSV `FILE`")
+	completeFiles(cmd, "trace", "csv")
 }
