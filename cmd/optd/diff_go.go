@@ -11,6 +11,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/phrase"
 	"github.com/optd-go/optd/internal/tree"
 )
 
@@ -33,7 +34,7 @@ func (d *derivation) printGo(w io.Writer) error {
 	s.function("F returns the formula's value."+s.describeArrays(), "F", "float64", func() {
 		s.line("return %s", s.code(d.f))
 	})
-	s.function("Gradient returns the derivatives by "+shorten(strings.Join(s.names(), ", "), 60)+", in that order.", "Gradient", "[]float64", func() {
+	s.function("Gradient returns the derivatives by "+phrase.Shorten(strings.Join(s.names(), ", "), 60)+", in that order.", "Gradient", "[]float64", func() {
 		s.line("g_ := make([]float64, %s)", s.size)
 		s.assign(d.Gradient, "g_[%s] = %s")
 		s.line("return g_")

@@ -12,6 +12,7 @@ import (
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/ieee"
 	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // printValues is optd diff --at.
@@ -95,7 +96,7 @@ func doubtsAt(model *framework.Model, given framework.Values, f float64) (warnin
 		}
 	}
 	if missing != nil {
-		warnings = append(warnings, "--at gives no value for "+shorten(strings.Join(missing, ", "), 60)+", so 0 is used")
+		warnings = append(warnings, "--at gives no value for "+phrase.Shorten(strings.Join(missing, ", "), 60)+", so 0 is used")
 	}
 	if !ieee.Finite(f) {
 		warnings = append(warnings, "f is undefined at this point, so its derivatives mean nothing")

@@ -91,7 +91,7 @@ func uncertainty(e fit.Estimate, confounded [][]string) string {
 		case len(others) == 0:
 			return "-\tnot determined by the data"
 		case len(others) < len(group):
-			return "-\tcannot be told apart from " + shorten(strings.Join(others, ", "), 30)
+			return "-\tcannot be told apart from " + phrase.Shorten(strings.Join(others, ", "), 30)
 		}
 	}
 	switch {

@@ -8,7 +8,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/phrase"
 )
 
 // formatNumber gives the digits that a verified optimum usually has.
@@ -55,11 +54,6 @@ func formatNumbers(numbers []float64) string {
 		texts[i] = formatNumber(v)
 	}
 	return strings.Join(texts, ", ")
-}
-
-// shorten returns the user's text on one line of at most width characters.
-func shorten(text string, width int) string {
-	return phrase.Head(strings.Join(strings.Fields(text), " "), width-1)
 }
 
 // wrap breaks text at spaces, into lines of at most width where its words allow.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/framework/inspect"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 type inspectFlags struct {
@@ -122,7 +123,7 @@ func solutionLines(model *framework.Model, s inspect.Solution) []string {
 			text += "…, "
 			break
 		}
-		text += v.Name + "=" + shorten(strings.Join(formatValue(s.X[v.Name]), " "), 200) + ", "
+		text += v.Name + "=" + phrase.Shorten(strings.Join(formatValue(s.X[v.Name]), " "), 200) + ", "
 	}
 	return wrap(text+"where f = "+formatNumber(s.F), width)
 }
@@ -144,7 +145,7 @@ func conversionLines(model *framework.Model, c inspect.Conversion) []string {
 		changes = append(changes, fmt.Sprintf("%s*%s from %s to %s", change.Row, change.Column, formatNumber(change.From), formatNumber(change.To)))
 	}
 	lines.add("changes", withRest(changes, len(c.Changes)))
-	lines.add("formula", wrap(shorten(c.Formula, 700), 72))
+	lines.add("formula", wrap(phrase.Shorten(c.Formula, 700), 72))
 	lines.add("solution", solutionLines(model, c.Solution))
 	if lines.add("phi", []string{formatNumber(c.Phi)}); !math.IsNaN(c.Constant) {
 		lines.add("constant", []string{formatNumber(c.Constant)})

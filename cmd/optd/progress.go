@@ -10,6 +10,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // A progressLine shows how a long run is going, on one line of a terminal. The
@@ -79,7 +80,7 @@ func (p *progressLine) draw() {
 			line += ", violation " + formatRough(it.Violation)
 		}
 	}
-	p.show(shorten(line, p.width))
+	p.show(phrase.Shorten(line, p.width))
 	p.timer.Reset(200 * time.Millisecond)
 }
 

@@ -130,7 +130,7 @@ func (r *report) addConstraints(result *framework.Result) {
 		if all := m.Value.Floats(); len(m.Value.Shape()) > 0 {
 			text = fmt.Sprintf("%d of %d, multipliers from %.6g to %.6g", m.Active, len(all), slices.Min(all), slices.Max(all))
 		}
-		lines.add(shorten(m.Constraint, 56), []string{text})
+		lines.add(phrase.Shorten(m.Constraint, 56), []string{text})
 	}
 	if len(active) == 0 {
 		r.add("active", "no constraint")

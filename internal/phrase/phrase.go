@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 )
 
 // DidYouMean returns the nearest known word as a question in brackets, or nothing.
@@ -56,5 +57,13 @@ func Head(text string, most int) string {
 // Quote returns the user's text in quotes, cut if it is long.
 func Quote(text string) string { return strconv.Quote(Head(text, 60)) }
 
-// Excerpt returns the user's text on one line, cut if it is long.
-func Excerpt(text string) string { return Head(strings.Join(strings.Fields(text), " "), 80) }
+// Shorten returns the user's text on one line of at most width characters.
+func Shorten(text string, width int) string {
+	if text = strings.Join(strings.Fields(text), " "); utf8.RuneCountInString(text) <= width {
+		return text
+	}
+	return Head(text, width-1)
+}
+
+// Excerpt shortens the user's text to what a message has room for.
+func Excerpt(text string) string { return Shorten(text, 80) }

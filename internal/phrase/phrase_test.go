@@ -14,6 +14,7 @@ func TestPhrases(t *testing.T) {
 		{Or(letters), "a, b, c, d, e, f, g, h, i or j"},
 		{Plural(1, "row") + Plural(0, "row"), "1 row0 rows"},
 		{Head("αβγ", 3) + Head("αβγ", 2), "αβγαβ…"},
+		{Shorten("α \n β", 3) + Shorten("αβγδ", 3), "α βαβ…"},
 		{Excerpt(" x +\n\ty "), "x + y"},
 	} {
 		if c[0] != c[1] {

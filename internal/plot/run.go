@@ -12,6 +12,7 @@ import (
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/phrase"
 )
 
 // A Run is a solve to draw.
@@ -55,11 +56,9 @@ func Solve(ctx context.Context, model *framework.Model, run Run) *Picture {
 
 func (run Run) summary() string {
 	r := run.Result
-	method, effort := cmp.Or(strings.Join(r.Tried, ", then "), r.Method), fmt.Sprintf("after %d iterations", r.Iterations)
+	method, effort := cmp.Or(strings.Join(r.Tried, ", then "), r.Method), "after "+phrase.Plural(r.Iterations, "iteration")
 	if run.Global {
 		effort = "and the best of a global search"
-	} else if r.Iterations == 1 {
-		effort = "after 1 iteration"
 	}
 	return fmt.Sprintf("%s: %s %s, f = %.10g", method, r.Status, effort, r.F+0)
 }
