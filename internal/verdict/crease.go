@@ -44,7 +44,7 @@ func (s *sphere) release() (class Class, better []float64) {
 			class = Stationary
 		}
 	}
-	if class == Stationary && s.underflowed() {
+	if class == Stationary && s.underflowed(s.x) {
 		return Plateau, nil
 	}
 	return class, nil
@@ -107,17 +107,20 @@ func (s *sphere) descendFrom(z []float64, nearest, farthest float64) []float64 {
 	f := s.slopeAt(g, z)
 	inverse := mat.NewSymDense(n, nil)
 	// The first steps are too long, since BFGS learns to shorten them sooner than to lengthen.
+	scale := 1 / vec.Norm(g)
 	for i := range n {
-		inverse.SetSym(i, i, 1/vec.Norm(g))
+		inverse.SetSym(i, i, scale)
 	}
-	stepVec, changeVec, image := mat.NewVecDense(n, step), mat.NewVecDense(n, change), mat.NewVecDense(n, nil)
+	gVec, stepVec, changeVec, image := mat.NewVecDense(n, g), mat.NewVecDense(n, step), mat.NewVecDense(n, change), mat.NewVecDense(n, nil)
 	for k := 0; k < 100+40*n && s.ctx.Err() == nil; k++ {
-		stepVec.MulVec(inverse, mat.NewVecDense(n, g))
-		if floats.Scale(-1, step); !(vec.Dot(g, step) < 0) {
+		stepVec.MulVec(inverse, gVec)
+		floats.Scale(-1, step)
+		slope := vec.Dot(g, step)
+		if !(slope < 0) {
 			break
 		}
 		var t float64
-		t, f = s.search(next, z, step, f, vec.Dot(g, step), 2*farthest/vec.NormInf(step))
+		t, f = s.search(next, z, step, f, slope, 2*farthest/vec.NormInf(step))
 		floats.Scale(t, step)
 		floats.Add(z, step)
 		if distance := vec.NormInf(z); distance < nearest || distance > farthest {

@@ -211,7 +211,7 @@ func (c chart) negligible(step []float64) bool {
 // truth, as beside a kink or in a user's own code, it first looks around.
 func (c chart) confirm(found *Finding, step []float64) {
 	// A gradient can underflow to zero before a curvature in larger units does.
-	if vec.NormInf(c.scale) > 1e100 && c.underflowed() {
+	if vec.NormInf(c.scale) > 1e100 && c.underflowed(c.x) {
 		found.Class, found.Better = Plateau, nil
 		return
 	}

@@ -116,8 +116,7 @@ func (t *Trail) faded(x []float64, enclosed bool) bool {
 
 // Descended reports whether the run came down to a plateau, and did not start on it.
 func (t *Trail) Descended() bool {
-	node, _ := t.e.F.Underflowed(t.e.start)
-	return node == nil && t.fell()
+	return !t.e.underflowed(t.e.start) && t.fell()
 }
 
 // Adrift reports whether the iterates went so far that rounding may hide a violation.

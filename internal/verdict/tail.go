@@ -20,11 +20,11 @@ func (l *ladder) plateau() bool {
 	if !l.Structure.Nonsmooth && !l.Opaque && l.hasTail() {
 		return true
 	}
-	return l.level > 0 && l.underflowed()
+	return l.level > 0 && l.underflowed(l.x)
 }
 
-func (p *point) underflowed() bool {
-	node, _ := p.F.Underflowed(p.x)
+func (e *Examiner) underflowed(x []float64) bool {
+	node, _ := e.F.Underflowed(x)
 	return node != nil
 }
 
@@ -53,11 +53,8 @@ func (l *ladder) overflows(v []float64, t float64) bool {
 	for i, s := range l.scale {
 		x[i] += t * v[i] * s
 	}
-	if l.project(x); ieee.Finite(l.F.Value(x)) {
-		return false
-	}
-	node, _ := l.F.Underflowed(x)
-	return node != nil
+	l.project(x)
+	return !ieee.Finite(l.F.Value(x)) && l.underflowed(x)
 }
 
 // walkLimit is the most variables for which a curved valley is walked.
@@ -97,12 +94,12 @@ const (
 // branch. It goes a few times the variables' sizes, and on for as long as it
 // comes nearer to zero, where a tail begins.
 func (l *ladder) walk(direction []float64) course {
-	const stride, fewest, most = 0.2, 6, 60
+	const pace, fewest, most = 0.2, 6, 60
 	base, x, size := l.footing(), l.x, 1.0
 	y, c := slices.Clone(l.y), make([]float64, l.m)
 	for k := range most {
 		r := &rung{x: make([]float64, l.n), gradient: make([]float64, l.n)}
-		floats.AddScaledTo(r.x, x, stride*size/l.extent(direction), direction)
+		floats.AddScaledTo(r.x, x, pace*size/l.extent(direction), direction)
 		if l.project(r.x); l.touchesBound(r.x) || !l.follow(r, c, y) {
 			return cutOff
 		}
