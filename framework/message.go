@@ -13,13 +13,8 @@ import (
 
 // message says what the last point is and, short of success, what to try next.
 func (r *run) message(status Status) string {
-	parts, advice := []string{r.verdictText(status)}, r.advice(status)
-	if found := r.last.finding; status == Stalled && found.Class == verdict.Unfinished && found.Feasible {
-		if node := r.edge(r.last.x); node != nil {
-			parts[0] = fmt.Sprintf("f %s up to the edge of its domain: just beyond this point, %s is undefined", r.word("falls", "rises"), phrase.Excerpt(nodeText(node)))
-			advice = "an optimum there can be verified if a bound on a variable states that edge"
-		}
-	}
+	text, advice := r.diagnosis(status)
+	parts := []string{text}
 	if r.task.GTol > 0 && (status.Solved() || status == Saddle) {
 		parts = append(parts, fmt.Sprintf("this holds only to the gradient tolerance %g", r.task.GTol))
 	}
@@ -36,6 +31,16 @@ func (r *run) message(status Status) string {
 		parts = append(parts, advice)
 	}
 	return strings.Join(parts, "; ")
+}
+
+func (r *run) diagnosis(status Status) (text, advice string) {
+	if found := r.last.finding; status == Stalled && found.Class == verdict.Unfinished && found.Feasible {
+		if node := r.edge(r.last.x); node != nil {
+			text = fmt.Sprintf("f %s up to the edge of its domain: just beyond this point, %s is undefined", r.word("falls", "rises"), phrase.Excerpt(nodeText(node)))
+			return text, "an optimum there can be verified if a bound on a variable states that edge"
+		}
+	}
+	return r.verdictText(status), r.advice(status)
 }
 
 // word picks the wording for minimising or for maximising.
