@@ -116,12 +116,12 @@ func (c *compiler) lowerRows() (blocks []block) {
 		c.check(f.Body, limit.Entries.Check(float64(c.rows)))
 	}
 	for k, r := range rolls {
-		if r == nil || int(r.places[0]) != k {
+		if r == nil || r.places[0] != k {
 			continue
 		}
 		rows := make([]float64, len(r.places))
 		for at, place := range r.places {
-			rows[at] = float64(c.families[int(place)].first)
+			rows[at] = float64(c.families[place].first)
 		}
 		if body, inner := c.roll(r, c.top()); c.err == nil {
 			blocks = append(blocks, block{part{inner.domain, body}, graph.Region{Len: c.rows, Active: true}, c.sequence(rows, inner.domain.Loop)})

@@ -22,7 +22,7 @@ const leastRolled = 24
 type roll struct {
 	terms  []*expr.Node
 	leaves []*expr.Node // of each term in turn: the numbers and variables that may differ
-	places []float64    // where each term stands among all
+	places []int        // where each term stands among all
 }
 
 // A shaper reads the shape of a term.
@@ -117,7 +117,7 @@ func (c *compiler) alike(terms []*expr.Node) []*roll {
 			r = new(roll)
 			shapes[string(reader.key)] = r
 		}
-		rolls[k], r.terms, r.leaves, r.places = r, append(r.terms, term), append(r.leaves, reader.leaves...), append(r.places, float64(k))
+		rolls[k], r.terms, r.leaves, r.places = r, append(r.terms, term), append(r.leaves, reader.leaves...), append(r.places, k)
 	}
 	for k, r := range rolls {
 		// A few very long terms are better rolled each within itself.
@@ -137,7 +137,7 @@ func (c *compiler) fold(op graph.Op, terms []*expr.Node, s scope) *graph.Node {
 	for k, r := range c.alike(terms) {
 		if r == nil {
 			parts = append(parts, c.lower(terms[k], s))
-		} else if int(r.places[0]) == k {
+		} else if r.places[0] == k {
 			parts = append(parts, c.foldRoll(op, r, s))
 		}
 	}

@@ -212,17 +212,16 @@ func (s *subproblem) Gradient(g, x []float64) float64 {
 
 // Rounding adds the error that rounding x brings to each term.
 func (s *subproblem) Rounding(gerr, x []float64) float64 {
-	const epsilon = ieee.Epsilon
 	ferr := s.Run.Rounding(gerr, x)
 	s.weigh(x)
 	s.eachGradient(x, func(t *penaltyTerm, index []int32, values []float64) {
 		cerr := 0.0
 		for k, j := range index {
-			cerr += epsilon * math.Abs(values[k]*x[j])
+			cerr += ieee.Epsilon * math.Abs(values[k]*x[j])
 		}
-		ferr += math.Abs(t.w)*cerr + epsilon*math.Abs(t.value)
+		ferr += math.Abs(t.w)*cerr + ieee.Epsilon*math.Abs(t.value)
 		for k := 0; k < len(index) && gerr != nil; k++ {
-			gerr[index[k]] += math.Abs(values[k]) * (t.stiffness()*cerr + epsilon*math.Abs(t.w))
+			gerr[index[k]] += math.Abs(values[k]) * (t.stiffness()*cerr + ieee.Epsilon*math.Abs(t.w))
 		}
 	})
 	return ferr

@@ -156,7 +156,8 @@ func (f forest) amalgamate() []bool {
 
 // postorder numbers the fronts so that each subtree is contiguous and ends with
 // its root. The child that is eliminated last tends to head the largest subtree,
-// and comes first so that no sibling waits for it. It returns the front of each column, and the number of fronts.
+// and comes first so that no sibling waits for it. It returns the front of each
+// column, and the number of fronts.
 func (f forest) postorder(merged []bool) (owner []int32, count int) {
 	subtree := vec.Make[int32](len(f.parent)) // the fronts at or below each column
 	for j, p := range f.parent {
