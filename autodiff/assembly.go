@@ -6,7 +6,7 @@ import (
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/autodiff/internal/sparsity"
 	"github.com/optd-go/optd/autodiff/internal/tape"
-	"github.com/optd-go/optd/internal/sparse"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 // A matrixKind is a sparse matrix of the patterns' own derivatives, before the

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
 )
 
 func same(a, b float64) bool {

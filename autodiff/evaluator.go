@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/autodiff/internal/tape"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // An Evaluator computes a [Program]'s functions and derivatives. It is one

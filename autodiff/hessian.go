@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/autodiff/internal/chain"
-	"github.com/optd-go/optd/internal/sparse"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 // A workspace holds an evaluator's matrices.

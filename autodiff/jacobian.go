@@ -7,7 +7,7 @@ import (
 	"github.com/optd-go/optd/autodiff/internal/chain"
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/autodiff/internal/tape"
-	"github.com/optd-go/optd/internal/sparse"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 // Jacobian returns the derivatives of the rows, which have the same pattern at

@@ -8,7 +8,7 @@ import (
 	"github.com/optd-go/optd/autodiff/internal/tape"
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/limit"
-	"github.com/optd-go/optd/internal/natural"
+	"github.com/optd-go/optd/internal/text/natural"
 )
 
 // An array is a name that stands for variables.

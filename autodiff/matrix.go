@@ -1,6 +1,6 @@
 package autodiff
 
-import "github.com/optd-go/optd/internal/sparse"
+import "github.com/optd-go/optd/internal/linalg/sparse"
 
 // A Sparse is a matrix in compressed rows. Row i has the columns
 // Index[Start[i]:Start[i+1]], sorted and without repeats.

@@ -9,7 +9,7 @@ import (
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/autodiff/internal/tape"
 	"github.com/optd-go/optd/expr"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // A parameter is a member of System.Params that a formula uses.

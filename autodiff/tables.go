@@ -4,8 +4,8 @@ import (
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/autodiff/internal/tape"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/limit"
-	"github.com/optd-go/optd/internal/vec"
 )
 
 // A table is an array that does not depend on the variables.

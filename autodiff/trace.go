@@ -8,8 +8,8 @@ import (
 
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/expr"
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/natural"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/text/natural"
 )
 
 // Undefined returns the innermost subexpression that makes the objective, or

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"runtime"
 
-	"github.com/optd-go/optd/internal/kernel"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/kernel"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 func init() { register("kernels", "vector passes against the memory bandwidth", kernels) }

@@ -17,7 +17,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/optd-go/optd/internal/kernel"
+	"github.com/optd-go/optd/internal/compute/kernel"
 )
 
 // A section is one table.

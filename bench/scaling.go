@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 func init() {

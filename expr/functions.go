@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/optd-go/optd/internal/phrase"
+	"github.com/optd-go/optd/internal/text/phrase"
 )
 
 // A function is what the parser and the printers know of a name that takes

@@ -6,9 +6,9 @@ import (
 	"sync"
 
 	"github.com/optd-go/optd/autodiff"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/limit"
-	"github.com/optd-go/optd/internal/sparse"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 // A penaltyHessian holds the Hessian of the augmented Lagrangian: that of the

@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/sparse"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 // A subproblem is the run that the inner method of an augmented Lagrangian sees.

@@ -8,11 +8,11 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/expr"
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/natural"
-	"github.com/optd-go/optd/internal/phrase"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/text/natural"
+	"github.com/optd-go/optd/internal/text/phrase"
 	"github.com/optd-go/optd/internal/tree"
-	"github.com/optd-go/optd/internal/vec"
 )
 
 // A box is the bounds on the variables, with where each came from.

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/optd-go/optd/expr"
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/vec"
-	"github.com/optd-go/optd/internal/verdict"
+	"github.com/optd-go/optd/framework/internal/verdict"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // After a cancellation, the point reached is evaluated for this long at most.

@@ -3,7 +3,7 @@ package framework
 import (
 	"math"
 
-	"github.com/optd-go/optd/internal/spectrum"
+	"github.com/optd-go/optd/internal/linalg/spectrum"
 )
 
 // Curvature describes the Hessian of the minimised function at the point. With

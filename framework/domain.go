@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"github.com/optd-go/optd/expr"
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/phrase"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/text/phrase"
 )
 
 // findStart moves the task's start to a point at which f, its gradient and the

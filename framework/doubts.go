@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/optd-go/optd/expr"
-	"github.com/optd-go/optd/internal/phrase"
+	"github.com/optd-go/optd/internal/text/phrase"
 	"github.com/optd-go/optd/internal/tree"
 )
 

@@ -6,9 +6,9 @@ import (
 	"sync/atomic"
 
 	"github.com/optd-go/optd/autodiff"
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/parallel"
-	"github.com/optd-go/optd/internal/verdict"
+	"github.com/optd-go/optd/framework/internal/verdict"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/parallel"
 )
 
 // Evaluator returns a new evaluator of the minimised function, outside any run.

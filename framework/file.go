@@ -13,10 +13,10 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/optd-go/optd/internal/document"
+	"github.com/optd-go/optd/framework/internal/document"
 	"github.com/optd-go/optd/internal/limit"
-	"github.com/optd-go/optd/internal/phrase"
-	"github.com/optd-go/optd/internal/textfile"
+	"github.com/optd-go/optd/internal/text/phrase"
+	"github.com/optd-go/optd/internal/text/textfile"
 )
 
 // problemKeys are the keys of a problem file.

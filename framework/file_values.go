@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/optd-go/optd/expr"
-	"github.com/optd-go/optd/internal/document"
-	"github.com/optd-go/optd/internal/phrase"
+	"github.com/optd-go/optd/framework/internal/document"
+	"github.com/optd-go/optd/internal/text/phrase"
 	"github.com/optd-go/optd/internal/tree"
 )
 

@@ -8,10 +8,10 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/tree"
-	"github.com/optd-go/optd/internal/vec"
 )
 
 func (f *Function) check() error {

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/autodiff"
-	"github.com/optd-go/optd/internal/sparse"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 const (

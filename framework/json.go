@@ -6,9 +6,9 @@ import (
 	"slices"
 	"unicode/utf8"
 
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/natural"
-	"github.com/optd-go/optd/internal/parallel"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/parallel"
+	"github.com/optd-go/optd/internal/text/natural"
 )
 
 // resultFormat is the version of the JSON form of a Result.

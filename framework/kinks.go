@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/expr"
-	"github.com/optd-go/optd/internal/kinks"
-	"github.com/optd-go/optd/internal/vec"
-	"github.com/optd-go/optd/internal/verdict"
+	"github.com/optd-go/optd/framework/internal/kinks"
+	"github.com/optd-go/optd/framework/internal/verdict"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // A lifted is a model's smooth epigraph form; see package kinks.

@@ -6,7 +6,7 @@ import (
 	"sort"
 
 	"github.com/optd-go/optd/autodiff"
-	"github.com/optd-go/optd/internal/natural"
+	"github.com/optd-go/optd/internal/text/natural"
 )
 
 // A layout says where each named variable stands in a point.

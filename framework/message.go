@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/optd-go/optd/internal/phrase"
-	"github.com/optd-go/optd/internal/vec"
-	"github.com/optd-go/optd/internal/verdict"
+	"github.com/optd-go/optd/framework/internal/verdict"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/text/phrase"
 )
 
 // message says what the last point is and, short of success, what to try next.

@@ -10,7 +10,7 @@ import (
 	"sync"
 	"unicode"
 
-	"github.com/optd-go/optd/internal/phrase"
+	"github.com/optd-go/optd/internal/text/phrase"
 )
 
 // A Loader makes a method when it is first wanted, as by starting a plugin.

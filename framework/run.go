@@ -8,10 +8,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/parallel"
-	"github.com/optd-go/optd/internal/vec"
-	"github.com/optd-go/optd/internal/verdict"
+	"github.com/optd-go/optd/framework/internal/verdict"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/parallel"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // A run is the one implementation of [Run].

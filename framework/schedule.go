@@ -3,7 +3,7 @@ package framework
 import (
 	"math"
 
-	"github.com/optd-go/optd/internal/verdict"
+	"github.com/optd-go/optd/framework/internal/verdict"
 )
 
 // A schedule decides at which iterates the stopping test is worth its cost. Its

@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/phrase"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/text/phrase"
 )
 
 // An OptionKind is the type of a method's option.

@@ -8,9 +8,9 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/tree"
-	"github.com/optd-go/optd/internal/vec"
 )
 
 // bindStart works out the first point from the user's starts.

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/methods/lm"
 )
 

@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/linesearch"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/methods/internal/linesearch"
 )
 
 // CG is Hager and Zhang's nonlinear conjugate gradient method. With y the change of gradient over

@@ -3,9 +3,9 @@ package methods
 import (
 	"cmp"
 
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/kernel"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/kernel"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // A damping is the term λ·M that newton-cg adds to a Hessian it cannot trust. Among many variables

@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/linesearch"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/methods/internal/linesearch"
 )
 
 // A descent is what lbfgs, cg and newton-cg share: a point, a direction d, and the search along

@@ -4,9 +4,9 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/limit"
-	"github.com/optd-go/optd/internal/linesearch"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/methods/internal/linesearch"
 )
 
 // LBFGS is the limited-memory BFGS method. Its direction is -H·g, where H is γ·I updated by the

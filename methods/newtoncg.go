@@ -4,10 +4,10 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/kernel"
-	"github.com/optd-go/optd/internal/linesearch"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/kernel"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/methods/internal/linesearch"
 )
 
 // NewtonCG is the truncated Newton method. It solves H·d = -g roughly, by preconditioned conjugate

@@ -1,8 +1,8 @@
 package methods
 
 import (
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // inner is the state of newton-cg's conjugate gradients. On a large problem their cost is the

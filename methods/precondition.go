@@ -3,9 +3,9 @@ package methods
 import (
 	"math"
 
-	"github.com/optd-go/optd/internal/kernel"
-	"github.com/optd-go/optd/internal/sparse"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/kernel"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 // A choleskyPreconditioner is a factor of H + τ·|diag H|, with τ just large enough to make that

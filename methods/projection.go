@@ -1,7 +1,7 @@
 package methods
 
 import (
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // Bounds are handled by two-metric projection. A variable that a scaled gradient step would carry

@@ -9,7 +9,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/phrase"
+	"github.com/optd-go/optd/internal/text/phrase"
 	"github.com/optd-go/optd/plugins/internal/pb"
 )
 

@@ -10,8 +10,8 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/limit"
-	"github.com/optd-go/optd/internal/vec"
 	"github.com/optd-go/optd/plugins/internal/pb"
 )
 

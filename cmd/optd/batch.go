@@ -12,9 +12,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/optd-go/optd/cmd/optd/internal/batch"
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/batch"
 )
 
 // batchFlags are the flags of optd batch.

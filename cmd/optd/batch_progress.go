@@ -15,9 +15,9 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
+	"github.com/optd-go/optd/cmd/optd/internal/batch"
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/batch"
-	"github.com/optd-go/optd/internal/phrase"
+	"github.com/optd-go/optd/internal/text/phrase"
 )
 
 // A batchProgress tells standard error how a batch is going.

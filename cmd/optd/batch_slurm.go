@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/optd-go/optd/internal/batch"
-	"github.com/optd-go/optd/internal/slurm"
+	"github.com/optd-go/optd/cmd/optd/internal/batch"
+	"github.com/optd-go/optd/cmd/optd/internal/slurm"
 )
 
 // checkSlurm refuses a batch that the nodes could not repeat.

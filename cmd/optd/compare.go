@@ -12,9 +12,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/optd-go/optd/cmd/optd/internal/plot"
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/framework/compare"
-	"github.com/optd-go/optd/internal/plot"
 )
 
 type compareFlags struct {

@@ -13,10 +13,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/optd-go/optd/cmd/optd/internal/table"
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/phrase"
-	"github.com/optd-go/optd/internal/table"
+	"github.com/optd-go/optd/internal/text/phrase"
 	"github.com/optd-go/optd/internal/tree"
 )
 

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -10,11 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/optd-go/optd/autodiff"
+	"github.com/optd-go/optd/cmd/optd/internal/derivation"
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/phrase"
-	"github.com/optd-go/optd/internal/tree"
+	"github.com/optd-go/optd/internal/text/phrase"
 )
 
 // diffFlags are the flags of optd diff.
@@ -76,83 +74,20 @@ func (f *diffFlags) diff(cmd *cobra.Command, args []string) error {
 	if f.at != nil {
 		return f.printValues(cmd, p)
 	}
-	d, err := interruptible(cmd.Context(), func() (*derivation, error) { return derive(cmd.Context(), p) })
+	d, err := interruptible(cmd.Context(), func() (*derivation.Derivation, error) { return derivation.New(cmd.Context(), p) })
 	if err != nil {
 		return err
 	}
-	printWarnings(cmd, d.warnings)
+	printWarnings(cmd, d.Warnings)
 	switch {
 	case f.json && f.format == "latex":
-		return d.printJSON(cmd, (*expr.Node).LaTeX)
+		return printDerivation(cmd, d, (*expr.Node).LaTeX)
 	case f.json:
-		return d.printJSON(cmd, (*expr.Node).String)
+		return printDerivation(cmd, d, (*expr.Node).String)
 	case f.format == "latex":
-		return d.printLaTeX(cmd.OutOrStdout())
+		return d.WriteLaTeX(cmd.OutOrStdout())
 	case f.format == "go":
-		return d.printGo(cmd.OutOrStdout())
+		return d.WriteGo(cmd.OutOrStdout())
 	}
-	return d.report().print(cmd.OutOrStdout())
-}
-
-// A derivation is a formula with its derivatives.
-type derivation struct {
-	*autodiff.Derivatives
-	f         *expr.Node
-	variables []*expr.Node     // one use of each, in the order of the gradient
-	params    []*expr.Node     // one use of each
-	first     map[string][]int // the least indices of vectors and matrices, where known
-	warnings  []string
-}
-
-func derive(ctx context.Context, p framework.Problem) (d *derivation, err error) {
-	d = &derivation{first: map[string][]int{}}
-	if d.f, err = expr.Parse(p.Minimize); err != nil {
-		return nil, err
-	}
-	system := autodiff.System{Objective: d.f, Params: map[string]autodiff.Array{}}
-	for name := range p.Params {
-		system.Params[name] = autodiff.Array{}
-	}
-	if d.Derivatives, err = autodiff.Derive(ctx, system); err != nil {
-		return nil, err
-	}
-	seen := map[string]bool{"pi": true}
-	for _, partial := range d.Gradient {
-		if v := partial.By[0]; !seen[v.Name] {
-			seen[v.Name], d.variables = true, append(d.variables, v)
-		}
-	}
-	if len(d.variables) == 0 {
-		return nil, errors.New("the formula has no variable: every name in it is a parameter or a constant")
-	}
-	for _, use := range tree.FreeNames(d.f) {
-		if _, given := p.Params[use.Name]; !seen[use.Name] && (given || use.Name != "e") {
-			seen[use.Name], d.params = true, append(d.params, use)
-		}
-	}
-	d.examine(ctx, p)
-	return d, nil
-}
-
-// examine compiles the formula, with a small size for any that has no value, to
-// learn where its vectors begin and what is doubtful in it. Neither is essential.
-func (d *derivation) examine(ctx context.Context, p framework.Problem) {
-	p.Minimize, p.Tree = "", d.f
-	for _, size := range []float64{12, 2} {
-		sizes := framework.Params{}
-		for _, use := range d.params {
-			if _, given := p.Params[use.Name]; !given {
-				sizes[use.Name] = size
-			}
-		}
-		model, err := framework.Compile(ctx, p, sizes)
-		if err != nil {
-			continue
-		}
-		d.warnings = model.Warnings()
-		for _, v := range model.Variables() {
-			d.first[v.Name] = v.First
-		}
-		return
-	}
+	return derivationReport(d).print(cmd.OutOrStdout())
 }

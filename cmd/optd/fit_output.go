@@ -14,13 +14,13 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/optd-go/optd/cmd/optd/internal/outfile"
+	"github.com/optd-go/optd/cmd/optd/internal/plot"
+	"github.com/optd-go/optd/cmd/optd/internal/table"
+	"github.com/optd-go/optd/cmd/optd/internal/trace"
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/framework/fit"
-	"github.com/optd-go/optd/internal/outfile"
-	"github.com/optd-go/optd/internal/plot"
-	"github.com/optd-go/optd/internal/table"
-	"github.com/optd-go/optd/internal/trace"
 )
 
 // fitOutputs are the files that optd fit writes.

@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/optd-go/optd/cmd/optd/internal/table"
 	"github.com/optd-go/optd/framework/fit"
-	"github.com/optd-go/optd/internal/phrase"
-	"github.com/optd-go/optd/internal/table"
+	"github.com/optd-go/optd/internal/text/phrase"
 )
 
 func (f *fitFlags) print(cmd *cobra.Command, t *table.Table, result *fit.Result) error {

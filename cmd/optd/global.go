@@ -10,7 +10,7 @@ import (
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/framework/global"
-	"github.com/optd-go/optd/internal/phrase"
+	"github.com/optd-go/optd/internal/text/phrase"
 )
 
 // globalFlags are the flags of a global search.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/framework/inspect"
-	"github.com/optd-go/optd/internal/phrase"
+	"github.com/optd-go/optd/internal/text/phrase"
 )
 
 type inspectFlags struct {

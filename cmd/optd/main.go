@@ -10,8 +10,8 @@ import (
 	"os/signal"
 	"syscall"
 
+	"github.com/optd-go/optd/cmd/optd/internal/outfile"
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/outfile"
 	_ "github.com/optd-go/optd/methods"
 )
 

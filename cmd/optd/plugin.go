@@ -14,9 +14,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/optd-go/optd/cmd/optd/internal/scaffold"
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/phrase"
-	"github.com/optd-go/optd/internal/scaffold"
+	"github.com/optd-go/optd/internal/text/phrase"
 	"github.com/optd-go/optd/plugins"
 )
 

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/phrase"
+	"github.com/optd-go/optd/internal/text/phrase"
 )
 
 // A progressLine shows how a long run is going, on one line of a terminal. The

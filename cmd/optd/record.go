@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/optd-go/optd/cmd/optd/internal/outfile"
+	"github.com/optd-go/optd/cmd/optd/internal/plot"
+	"github.com/optd-go/optd/cmd/optd/internal/trace"
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/outfile"
-	"github.com/optd-go/optd/internal/plot"
-	"github.com/optd-go/optd/internal/trace"
 )
 
 // recordFlags are --trace and --plot, and the files that they name.

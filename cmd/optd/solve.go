@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/optd-go/optd/cmd/optd/internal/plot"
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/plot"
 )
 
 // solveFlags are the flags of optd solve.

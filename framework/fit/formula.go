@@ -9,9 +9,9 @@ import (
 
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/tree"
-	"github.com/optd-go/optd/internal/vec"
 )
 
 // The names that a fit adds to the user's. No formula can spell them.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/expr"
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
 )
 
 // A guesser draws starts that suit the model and the data, whatever their units.

@@ -2,15 +2,16 @@ package fit_test
 
 import (
 	"bytes"
+	"encoding/csv"
 	"encoding/json"
 	"math"
 	"os"
 	"path/filepath"
+	"strconv"
 	"testing"
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/framework/fit"
-	"github.com/optd-go/optd/internal/table"
 )
 
 // nistFolder holds the nonlinear regression sets of NIST's Statistical Reference
@@ -29,11 +30,21 @@ func (c nistCase) read(t *testing.T) fit.Data {
 	if err != nil {
 		t.Fatal(err)
 	}
-	columns, err := table.Read(t.Context(), bytes.NewReader(text), table.Request{Names: []string{"x", "x1", "x2", "y"}})
+	rows, err := csv.NewReader(bytes.NewReader(text)).ReadAll()
 	if err != nil {
 		t.Fatal(err)
 	}
-	return columns.Values()
+	data := fit.Data{}
+	for j, name := range rows[0] {
+		column := make([]float64, len(rows)-1)
+		for i, row := range rows[1:] {
+			if column[i], err = strconv.ParseFloat(row[j], 64); err != nil {
+				t.Fatal(err)
+			}
+		}
+		data[name] = column
+	}
+	return data
 }
 
 func TestCertifiedValuesOfNIST(t *testing.T) {

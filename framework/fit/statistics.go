@@ -10,9 +10,9 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/lsq"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/lsq"
 )
 
 // describe adds the statistics to a solution.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
 )
 
 // descend runs a local search. One that is slow gets more iterations only if it

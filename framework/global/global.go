@@ -19,7 +19,7 @@ import (
 	"time"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
 )
 
 // Settings adjust a search. The zero value works.

@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/natural"
+	"github.com/optd-go/optd/internal/text/natural"
 )
 
 // A Result is the best point of a search, and the other optima that it met.

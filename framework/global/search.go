@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/parallel"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/parallel"
 )
 
 // A search is the state of one call of [Search].

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/optd-go/optd/internal/quadratic"
-	"github.com/optd-go/optd/internal/spectrum"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/quadratic"
+	"github.com/optd-go/optd/internal/linalg/spectrum"
 )
 
 // A Conversion replaces the matrix A of f₀ + aᵀx + xᵀAx/2 by a matrix B that is
@@ -140,7 +140,7 @@ func (c converter) normal() Conversion {
 
 func (c converter) describe(name string, form quadratic.Form, x []float64, phi float64) Conversion {
 	conversion := Conversion{
-		Name: name, Formula: form.Formula(c.model.Label), Class: string(form.Class()),
+		Name: name, Formula: formulaOf(form, c.model.Label), Class: string(form.Class()),
 		Solution: c.solution(x), Phi: phi, Constant: math.NaN(), Moved: math.NaN(),
 	}
 	if c.stationary != nil {

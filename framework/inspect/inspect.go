@@ -12,10 +12,10 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/limit"
-	"github.com/optd-go/optd/internal/spectrum"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/linalg/spectrum"
 )
 
 // A Report describes the objective at a point. F and Gradient are in the user's

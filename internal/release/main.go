@@ -7,18 +7,16 @@
 package main
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"errors"
 	"flag"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
-
-	"github.com/optd-go/optd/internal/outfile"
 )
 
 const allTargets = "linux/amd64,linux/arm64,darwin/amd64,darwin/arm64,windows/amd64,windows/arm64"
@@ -99,16 +97,12 @@ func pack(version, folder, target string, manual []file) (string, error) {
 	if system == "windows" {
 		write, extension, program = writeZip, ".zip", "optd.exe"
 	}
-	out, err := outfile.Create(filepath.Join(folder, name+extension))
-	if err != nil {
+	var archive bytes.Buffer
+	if err := write(&archive, name, append([]file{{program, 0o755, binary}}, manual...)); err != nil {
 		return "", err
 	}
-	defer out.Discard()
-	sum := sha256.New()
-	if err := write(io.MultiWriter(out, sum), name, append([]file{{program, 0o755, binary}}, manual...)); err != nil {
-		return "", err
-	}
-	return fmt.Sprintf("%x  %s\n", sum.Sum(nil), name+extension), out.Commit()
+	line := fmt.Sprintf("%x  %s\n", sha256.Sum256(archive.Bytes()), name+extension)
+	return line, os.WriteFile(filepath.Join(folder, name+extension), archive.Bytes(), 0o666)
 }
 
 // build returns the binary for a system and the oldest processors of a family.

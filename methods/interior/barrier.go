@@ -3,7 +3,7 @@ package interior
 import (
 	"math"
 
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // The schedule of μ, which is relative to the unit of f here.

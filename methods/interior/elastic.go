@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/autodiff"
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // An elastic is the problem of least violation. Each row gets a variable w that

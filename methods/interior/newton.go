@@ -4,7 +4,7 @@ import (
 	"errors"
 	"math"
 
-	"github.com/optd-go/optd/internal/sparse"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 // newton is the part of a solver that finds the search direction.

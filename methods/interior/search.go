@@ -3,7 +3,7 @@ package interior
 import (
 	"math"
 
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
 )
 
 // search is the part of a solver that decides how far to step.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/sparse"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 const maxFailures = 30

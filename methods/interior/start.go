@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/sparse"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 // prepare evaluates the problem at x, and lays out its rows, sides and units.

@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/autodiff"
-	"github.com/optd-go/optd/internal/sparse"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 // A step is a change in the variables, the slacks and the rows' multipliers.

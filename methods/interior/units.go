@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/autodiff"
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
 )
 
 // units are the sizes against which the solver measures everything that Newton's

@@ -3,7 +3,7 @@ package lm
 import (
 	"math"
 
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // search shrinks the region until a step is good enough, and takes it.

@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/lsq"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/lsq"
 )
 
 // crawl is the number of damped steps in a row after which the scales are suspect.

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/optd-go/optd/internal/lsq"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/lsq"
 )
 
 // dependent is the relative size below which a pivot of R is rounding error.

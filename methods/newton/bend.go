@@ -3,7 +3,7 @@ package newton
 import (
 	"math"
 
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // A step may be lengthened at first as much as a fourth power calls for, and

@@ -3,8 +3,8 @@ package newton
 import (
 	"math"
 
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // pressed reports whether a push on variable i would cross the bound that it is on.

@@ -5,9 +5,9 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/autodiff"
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/sparse"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 // A choleskySubproblem solves the subproblem roughly, by a few sparse

@@ -4,8 +4,8 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/autodiff"
-	"github.com/optd-go/optd/internal/dense"
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/linalg/dense"
 )
 
 // A subproblem minimises the quadratic model in the trust region, over the

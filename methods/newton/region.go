@@ -3,7 +3,7 @@ package newton
 import (
 	"math"
 
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
 )
 
 // A region is the ellipsoid |Dd| ≤ radius in which the model is trusted.

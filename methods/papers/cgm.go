@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/spectrum"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/spectrum"
 )
 
 // CGM2 is the method cgm2: linear conjugate gradients, for an unconstrained

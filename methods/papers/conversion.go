@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/limit"
-	"github.com/optd-go/optd/internal/quadratic"
-	"github.com/optd-go/optd/internal/spectrum"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/linalg/quadratic"
+	"github.com/optd-go/optd/internal/linalg/spectrum"
 )
 
 func conversionOptions() []framework.OptionSpec {

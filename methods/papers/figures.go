@@ -5,7 +5,7 @@ import (
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/limit"
-	"github.com/optd-go/optd/internal/spectrum"
+	"github.com/optd-go/optd/internal/linalg/spectrum"
 )
 
 // A hessian is the dense Hessian at a point, with its eigenvalues.

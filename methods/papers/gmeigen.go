@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/dense"
-	"github.com/optd-go/optd/internal/spectrum"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/dense"
+	"github.com/optd-go/optd/internal/linalg/spectrum"
 )
 
 // GMEigen is the method gm-eigen: the gradient method, with its step taken from

@@ -5,9 +5,9 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/ieee"
-	"github.com/optd-go/optd/internal/spectrum"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/spectrum"
 )
 
 // NCGM is the method ncgm: Dai and Yuan's nonlinear conjugate gradients, with the

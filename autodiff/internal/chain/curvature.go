@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/autodiff/internal/graph"
-	"github.com/optd-go/optd/internal/sparse"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 // Curvature is the pattern of the part of a Hessian that comes through intermediates.

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/internal/limit"
-	"github.com/optd-go/optd/internal/sparse"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 // An Expansion is the pattern of a Hessian's sparse part: the direct second

@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/autodiff/internal/graph"
-	"github.com/optd-go/optd/internal/kernel"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/kernel"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // A panel is consecutive intermediates with the same pattern, as the rows of a

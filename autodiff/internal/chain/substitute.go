@@ -11,10 +11,10 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/autodiff/internal/graph"
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/limit"
-	"github.com/optd-go/optd/internal/sparse"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 // A substitution replaces the columns of intermediates, but for those that are

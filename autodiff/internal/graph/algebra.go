@@ -3,7 +3,7 @@ package graph
 import (
 	"math"
 
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
 )
 
 // The constructors in this file are for derivatives. They reorder products,

@@ -3,7 +3,7 @@ package graph
 import (
 	"math"
 
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
 )
 
 // A Partial is the derivative of a node by one of the loads in it.

@@ -6,7 +6,7 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
 )
 
 // A Node is an operation on other nodes. Equal nodes of one [Graph] are the same node.

@@ -3,7 +3,7 @@ package graph
 import (
 	"math"
 
-	"github.com/optd-go/optd/internal/ieee"
+	"github.com/optd-go/optd/internal/compute/ieee"
 )
 
 // An Op says what a [Node] computes from its arguments a, b and c.

@@ -7,9 +7,9 @@ import (
 
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/autodiff/internal/tape"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/limit"
-	"github.com/optd-go/optd/internal/sparse"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 // A Stream has an entry at each point of Domain where Live holds. Its row is

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/expr"
-	"github.com/optd-go/optd/internal/natural"
+	"github.com/optd-go/optd/internal/text/natural"
 	"github.com/optd-go/optd/internal/tree"
 )
 

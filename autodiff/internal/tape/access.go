@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/autodiff/internal/graph"
-	"github.com/optd-go/optd/internal/kernel"
+	"github.com/optd-go/optd/internal/compute/kernel"
 )
 
 // An access moves a block between a region and a vector register.

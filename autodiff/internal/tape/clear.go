@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/optd-go/optd/internal/parallel"
+	"github.com/optd-go/optd/internal/compute/parallel"
 )
 
 // Tapes add to their results, which must start at 0. Clearing a long result

@@ -4,8 +4,8 @@ import (
 	"context"
 	"sync/atomic"
 
-	"github.com/optd-go/optd/internal/parallel"
-	"github.com/optd-go/optd/internal/vec"
+	"github.com/optd-go/optd/internal/compute/parallel"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // A Machine runs tapes on its banks of memory, for one goroutine at a time.

@@ -2,7 +2,7 @@ package tape
 
 import (
 	"github.com/optd-go/optd/autodiff/internal/graph"
-	"github.com/optd-go/optd/internal/kernel"
+	"github.com/optd-go/optd/internal/compute/kernel"
 )
 
 // finish gives the vectors their registers and cuts the code into stages.

@@ -2,7 +2,7 @@ package tape
 
 import (
 	"github.com/optd-go/optd/autodiff/internal/graph"
-	"github.com/optd-go/optd/internal/kernel"
+	"github.com/optd-go/optd/internal/compute/kernel"
 )
 
 // blockSize is the most points in a block: enough to pay for dispatch, and few

@@ -2,7 +2,7 @@ package tape
 
 import (
 	"github.com/optd-go/optd/autodiff/internal/graph"
-	"github.com/optd-go/optd/internal/kernel"
+	"github.com/optd-go/optd/internal/compute/kernel"
 )
 
 // An instruction is one of the kernel's, or else an operation of the graph

@@ -4,7 +4,7 @@ import (
 	"unsafe"
 
 	"github.com/optd-go/optd/autodiff/internal/graph"
-	"github.com/optd-go/optd/internal/kernel"
+	"github.com/optd-go/optd/internal/compute/kernel"
 )
 
 // A worker holds one thread's registers.

@@ -1,0 +1,203 @@
+package verdict
+
+import (
+	"math"
+	"slices"
+
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/sparse"
+)
+
+// balance finds the multipliers of the active constraints that leave the least
+// of the gradient, among those with the right signs.
+func (p *point) balance(hint []float64) {
+	p.r = p.g
+	if p.m > 0 {
+		p.y = make([]float64, p.m)
+		if vec.NormInf(p.g) == 0 {
+			hint = nil
+		}
+		for j, v := range hint {
+			if ieee.Finite(v) && presses(p.rowSide[j], v) {
+				p.y[j] = v
+			}
+		}
+		if b := newBalancer(p); b != nil {
+			b.solve()
+		}
+		p.r = p.vector()
+		copy(p.r, p.g)
+		p.jacobian.AddMulTrans(p.r, p.y)
+	}
+	if p.side == nil {
+		return
+	}
+	r := p.vector()
+	p.z = make([]float64, p.n)
+	for i, v := range p.r {
+		if r[i] = v; presses(p.side[i], -v) {
+			p.z[i], r[i] = v, 0
+		}
+	}
+	p.r = r
+}
+
+// A balancer solves the sign-constrained least-squares problem for the
+// multipliers by block principal pivoting (Júdice and Pires 1994). A slight pull
+// towards the hint makes the solution unique where the constraints are dependent.
+type balancer struct {
+	*point
+	rows     []int32
+	rowScale []float64 // by position in rows
+	hint     []float64
+	masked   sparse.Matrix // the scaled Jacobian, zero in dropped rows and held columns
+	kkt      *sparse.KKT
+	factor   *sparse.LDL
+	dropped  []bool // by position in rows
+	held     []bool
+}
+
+const pull = 1e-13
+
+// newBalancer returns nil if no row is active, or the system is too large.
+func newBalancer(p *point) *balancer {
+	b := &balancer{point: p, masked: *p.jacobian, hint: slices.Clone(p.y), held: make([]bool, p.n)}
+	for i, side := range p.side {
+		b.held[i] = side != 0
+	}
+	for j, side := range p.rowSide {
+		if norm := rowNorm(p.jacobian, j, p.units()); side != 0 && norm > 0 && ieee.Finite(norm) {
+			b.rows, b.rowScale = append(b.rows, int32(j)), append(b.rowScale, 1/norm)
+		}
+	}
+	if len(b.rows) == 0 {
+		return nil
+	}
+	b.masked.Values = make([]float64, len(p.jacobian.Values))
+	b.dropped = make([]bool, len(b.rows))
+	b.kkt = sparse.NewKKT(nil, &b.masked, nil, b.rows)
+	analysis, err := sparse.Analyze(p.ctx, &b.kkt.Matrix)
+	if err != nil {
+		return nil
+	}
+	b.factor = sparse.NewLDL(analysis)
+	return b
+}
+
+// rowNorm returns the largest entry of row j once the columns are scaled.
+func rowNorm(a *sparse.Matrix, j int, scale []float64) float64 {
+	norm := 0.0
+	index, values := a.Row(j)
+	for k, i := range index {
+		if scale[i] != 0 {
+			norm = max(norm, math.Abs(values[k])*scale[i])
+		}
+	}
+	return norm
+}
+
+func (b *balancer) solve() {
+	fewest, patience := math.MaxInt, 3
+	for range 60 {
+		if !b.leastSquares() {
+			break
+		}
+		wrong := b.wrongSigns()
+		if len(wrong) == 0 {
+			break
+		}
+		if len(wrong) < fewest {
+			fewest, patience = len(wrong), 3
+		} else if patience--; patience < 0 {
+			wrong = wrong[len(wrong)-1:] // Murty's rule cannot cycle
+		}
+		for _, flag := range wrong {
+			*flag = !*flag
+		}
+	}
+	for j, v := range b.y {
+		if !presses(b.rowSide[j], v) || !ieee.Finite(v) {
+			b.y[j] = 0
+		}
+	}
+}
+
+// leastSquares sets y to the best multipliers of the rows that are not dropped.
+func (b *balancer) leastSquares() bool {
+	unit := b.units()
+	for k, j := range b.rows {
+		if b.y[j] = b.hint[j]; b.dropped[k] {
+			b.y[j] = 0
+		}
+		for at := b.jacobian.Start[j]; at < b.jacobian.Start[j+1]; at++ {
+			i := b.jacobian.Index[at]
+			if b.masked.Values[at] = b.jacobian.Values[at] * unit[i] * b.rowScale[k]; b.dropped[k] || b.held[i] {
+				b.masked.Values[at] = 0
+			}
+		}
+	}
+	diagonal := make([]float64, b.n+len(b.rows))
+	vec.Fill(diagonal[:b.n], 1)
+	vec.Fill(diagonal[b.n:], pull)
+	b.kkt.Fill(nil, &b.masked, diagonal[:b.n], diagonal[b.n:])
+	if b.factor.Factorize(b.ctx, &b.kkt.Matrix, sparse.LowRank{}) != nil {
+		return false
+	}
+	// Further passes take the pull's bias out again.
+	system := diagonal
+	for range 3 {
+		clear(system)
+		for i, v := range b.residual() {
+			if !b.held[i] {
+				system[i] = -v * unit[i]
+			}
+		}
+		b.factor.Solve(system, system)
+		for k, j := range b.rows {
+			if !b.dropped[k] {
+				b.y[j] += system[b.n+k] * b.rowScale[k]
+			}
+		}
+	}
+	return true
+}
+
+func (b *balancer) residual() []float64 {
+	r := slices.Clone(b.g)
+	b.jacobian.AddMulTrans(r, b.y)
+	return r
+}
+
+// wrongSigns returns the flags of the constraints that pull, though held, or
+// that the steepest descent would cross, though let go.
+func (b *balancer) wrongSigns() []*bool {
+	unit, r := b.units(), b.residual()
+	var wrong []*bool
+	noise := 0.0
+	for i, v := range b.g {
+		if ieee.Finite(v) {
+			noise = max(noise, 1e-14*math.Abs(v)*unit[i])
+		}
+	}
+	for i, side := range b.side {
+		if push := -r[i] * unit[i]; side != 0 && math.Abs(push) > noise && presses(side, push) != b.held[i] {
+			wrong = append(wrong, &b.held[i])
+		}
+	}
+	for k, j := range b.rows {
+		push := b.y[j] / b.rowScale[k]
+		if b.dropped[k] {
+			index, values := b.jacobian.Row(int(j))
+			for at, i := range index {
+				if !b.held[i] {
+					push -= values[at] * unit[i] * b.rowScale[k] * r[i] * unit[i]
+				}
+			}
+		}
+		if math.Abs(push) > noise && presses(b.rowSide[j], push) == b.dropped[k] {
+			wrong = append(wrong, &b.dropped[k])
+		}
+	}
+	return wrong
+}

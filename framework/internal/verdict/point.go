@@ -1,0 +1,245 @@
+package verdict
+
+import (
+	"math"
+	"slices"
+
+	"github.com/optd-go/optd/autodiff"
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/kernel"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/sparse"
+)
+
+// A point is an x under examination, with what is known of it so far.
+type point struct {
+	*Examiner
+	tol float64
+
+	x, g     []float64
+	f        float64
+	c        []float64
+	jacobian *sparse.Matrix
+
+	violation float64
+	weight    float64 // see weigh
+	effort    int     // probes so far
+	isRough   bool    // rough has found it so
+	sampled   bool    // judgeCusp has had its turn
+	open      bool    // some probe went far without meeting a rise
+	feasible  bool
+	rowSide   []int8 // which of its bounds each row is at; see atLower
+	side      []int8 // the same for the variables; nil without bounds
+
+	y []float64 // the rows' multipliers
+	z []float64 // the bounds' multipliers; nil without bounds
+	r []float64 // ∇f + Jᵀy - z
+
+	// These are computed on first use.
+	magnitude, unit, noise, allowance []float64
+	hessian                           []float64
+	ferr                              float64
+}
+
+// The sides at which a constraint can be active.
+const (
+	atLower int8 = -1
+	atUpper int8 = 1
+	atBoth  int8 = 2
+)
+
+func matrix(a *autodiff.Sparse) *sparse.Matrix { return (*sparse.Matrix)(a) }
+
+func (e *Examiner) evaluate(x []float64, tol float64) *point {
+	p := &point{Examiner: e, tol: tol, x: x, g: e.vector(), feasible: true}
+	p.f = e.F.Gradient(p.g, x)
+	_, p.c, p.violation = e.measure(x, p.g, nil)
+	if e.Lower != nil {
+		p.side = make([]int8, e.n)
+		for i, v := range x {
+			near := 4 * eps * math.Abs(v)
+			p.side[i] = sideOf(v, e.Lower[i], e.Upper[i], near)
+			p.feasible = p.feasible && v >= e.Lower[i] && v <= e.Upper[i]
+		}
+	}
+	if e.m > 0 {
+		jacobian := *matrix(e.F.Jacobian(x))
+		jacobian.Values = slices.Clone(jacobian.Values)
+		p.jacobian = &jacobian
+		p.placeRows()
+	}
+	return p
+}
+
+func sideOf(v, lower, upper, near float64) int8 {
+	switch {
+	case lower == upper, v-lower <= near && upper-v <= near && v >= lower && v <= upper:
+		return atBoth
+	case v-lower <= near && v-lower <= upper-v:
+		return atLower
+	case upper-v <= near:
+		return atUpper
+	default:
+		return 0
+	}
+}
+
+// defined allows an infinite slope only where it presses on a bound.
+func (p *point) defined() bool {
+	if !ieee.Finite(p.f) || math.IsNaN(p.violation) {
+		return false
+	}
+	if ieee.Finite(vec.NormInf(p.g)) {
+		return true
+	}
+	for i, v := range p.g {
+		if !ieee.Finite(v) && (p.side == nil || !presses(p.side[i], -v)) {
+			return false
+		}
+	}
+	return true
+}
+
+// presses reports whether a push in the given direction is held by side.
+func presses(side int8, push float64) bool {
+	return side == atBoth || float64(side)*push > 0
+}
+
+func (p *point) size() []float64 {
+	if p.magnitude == nil {
+		p.magnitude = p.Examiner.size(p.x)
+	}
+	return p.magnitude
+}
+
+// units returns a positive length for each variable: its size or, if it has never
+// really left zero, the move that matters to the rows, or else a guess.
+func (p *point) units() []float64 {
+	if p.unit != nil {
+		return p.unit
+	}
+	p.unit = slices.Clone(p.size())
+	if p.m > 0 {
+		matters := make([]float64, p.n)
+		for j := range p.m {
+			index, values := p.jacobian.Row(j)
+			reach := math.Abs(p.c[j])
+			for k, i := range index {
+				reach = max(reach, math.Abs(values[k]*p.x[i]))
+			}
+			for k, i := range index {
+				if move := reach / math.Abs(values[k]); move > 0 && ieee.Finite(move) && (matters[i] == 0 || move < matters[i]) {
+					matters[i] = move
+				}
+			}
+		}
+		for i, move := range matters {
+			if !p.Structure.LinearRows {
+				move = min(move, 1) // the row's slope may just vanish here
+			}
+			if p.start[i] == 0 && p.unit[i] < 1e-6*move {
+				p.unit[i] = move
+			}
+		}
+	}
+	if slices.Contains(p.unit, 0) {
+		p.guessUnits()
+	}
+	return p.unit
+}
+
+// guessUnits gives the variables without a size lengths over which each bends f
+// alike, the longest being 1.
+func (p *point) guessUnits() {
+	curvature, least := make([]float64, p.n), math.Inf(1)
+	p.F.Diagonal(curvature, p.x, 1, nil)
+	for i, h := range curvature {
+		if p.unit[i] == 0 && h != 0 && ieee.Finite(h) {
+			least = min(least, math.Abs(h))
+		}
+	}
+	for i, h := range curvature {
+		if p.unit[i] != 0 {
+			continue
+		}
+		if p.unit[i] = 1; h != 0 && ieee.Finite(h) {
+			p.unit[i] = max(1e-24, math.Sqrt(least/math.Abs(h)))
+		}
+	}
+}
+
+// rounding returns the bounds on the rounding errors of r.
+func (p *point) rounding() []float64 {
+	if p.noise == nil {
+		p.noise = p.vector()
+		p.ferr = p.roundingAt(p.noise, p.x, p.y)
+		// r adds the rows' forces one by one, so even those that cancel can absorb a slope.
+		for j, y := range p.y {
+			index, values := p.jacobian.Row(j)
+			for k, i := range index {
+				if force := math.Abs(y * values[k]); ieee.Finite(force) {
+					p.noise[i] += ieee.Roundoff * force
+				}
+			}
+		}
+	}
+	return p.noise
+}
+
+// roundingAt counts the last bit of x as an error too, since a solution lies
+// between the floating-point numbers. A bound that is not finite proves nothing.
+func (e *Examiner) roundingAt(gerr, x, y []float64) float64 {
+	defer e.release(len(e.lent))
+	dx := e.vector()
+	e.team.Scale(dx, eps, x)
+	kernel.Apply(kernel.Abs, dx, dx)
+	ferr := e.F.Rounding(gerr, x, dx, 1, y)
+	if !ieee.Finite(vec.NormInf(gerr)) {
+		for i, v := range gerr {
+			if !ieee.Finite(v) {
+				gerr[i] = 0
+			}
+		}
+	}
+	if !ieee.Finite(ferr) {
+		return 0
+	}
+	return ferr
+}
+
+// slack returns how large each component of r can be within the tolerance.
+func (p *point) slack() []float64 {
+	if p.allowance == nil {
+		size, dx := p.size(), p.vector()
+		p.team.Scale(dx, p.tol, size)
+		p.allowance = p.Examiner.slack(p.x, p.g, p.y, dx, p.tol)
+		for i, v := range p.allowance {
+			if !ieee.Finite(v) {
+				p.allowance[i] = 0
+			}
+		}
+	}
+	return p.allowance
+}
+
+// nearlyStationary is a first-order test that every solution passes, and some
+// other points too.
+func (p *point) nearlyStationary() bool {
+	if p.GTol > 0 {
+		return vec.NormInf(p.r) <= p.GTol
+	}
+	for i, slack := range p.slack() {
+		if !(math.Abs(p.r[i]) <= safety*slack) {
+			return false
+		}
+	}
+	return true
+}
+
+func (p *point) describe(found *Finding) {
+	found.GradientNorm, found.Y, found.Z, found.AtBound = vec.NormInf(p.r), p.y, p.z, p.side
+	found.ActiveRows = make([]bool, p.m)
+	for j, side := range p.rowSide {
+		found.ActiveRows[j] = side != 0
+	}
+}

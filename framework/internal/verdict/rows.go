@@ -1,0 +1,89 @@
+package verdict
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/optd-go/optd/internal/compute/ieee"
+)
+
+// placeRows decides which rows are met and which are active.
+func (p *point) placeRows() {
+	met, near := p.met(), p.rowTolerance(p.tol, 1e-3*p.tol)
+	p.rowSide = make([]int8, p.m)
+	for j, v := range p.c {
+		p.feasible = p.feasible && p.excess(j, v) <= met[j]
+		p.rowSide[j] = sideOf(v, p.RowLower[j], p.RowUpper[j], near[j])
+	}
+}
+
+// met returns by how much each row may be missed.
+func (p *point) met() []float64 { return p.rowTolerance(p.tol/100, 4*eps) }
+
+// rowTolerance returns how much each row can change when x moves by a share of
+// its value. A row that holds only variables near zero also allows a move by a
+// share, floor, of their size; not so x·y = 1, in which a tiny x still matters.
+func (p *point) rowTolerance(share, floor float64) []float64 {
+	size := p.size()
+	defer p.release(len(p.lent))
+	dx := p.vector()
+	for k, v := range p.Variables {
+		// A drift far out along a flat direction must not excuse a violation.
+		usual := 1e4 * cmp.Or(p.first[k], 1)
+		for i := v.Offset; i < v.Offset+v.Count; i++ {
+			dx[i] = max(share*min(math.Abs(p.x[i]), usual), 1e-14*math.Abs(p.x[i]))
+		}
+	}
+	strict := p.rowNoise(p.x, dx)
+	for i := range dx {
+		dx[i] = max(dx[i], floor*size[i])
+	}
+	var zeroed []float64
+	for j, wide := range p.rowNoise(p.x, dx) {
+		gap := p.gap(j, p.c[j])
+		if gap <= safety*strict[j] || gap > safety*wide {
+			strict[j] *= safety
+			continue
+		}
+		if zeroed == nil {
+			zeroed = p.rowsWithout(1e4 * floor)
+		}
+		if gap <= 1e-4*strict[j]/share || p.gap(j, zeroed[j]) <= 1e-3*gap {
+			strict[j] = wide
+		}
+		strict[j] *= safety
+	}
+	return strict
+}
+
+// gap returns how far the value v of row j is from the nearer of its bounds.
+func (e *Examiner) gap(j int, v float64) float64 {
+	return min(math.Abs(v-e.RowLower[j]), math.Abs(v-e.RowUpper[j]))
+}
+
+// rowsWithout returns the rows with the variables below a share of their size at zero.
+func (p *point) rowsWithout(share float64) []float64 {
+	x, c := slices.Clone(p.x), make([]float64, p.m)
+	for i, size := range p.size() {
+		if math.Abs(x[i]) <= share*size {
+			x[i] = 0
+		}
+	}
+	p.project(x)
+	p.F.Rows(c, x)
+	return c
+}
+
+// rowNoise bounds the rows' errors when x is uncertain by dx. A bound that is not
+// finite proves nothing, and is given as zero.
+func (e *Examiner) rowNoise(x, dx []float64) []float64 {
+	noise := make([]float64, e.m)
+	e.F.RowRounding(noise, x, dx)
+	for j, v := range noise {
+		if !ieee.Finite(v) {
+			noise[j] = 0
+		}
+	}
+	return noise
+}

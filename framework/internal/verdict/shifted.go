@@ -1,0 +1,149 @@
+package verdict
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
+)
+
+// A shiftedSolver solves with a face's scaled Hessian plus a multiple of the
+// identity, on the tangent space.
+type shiftedSolver interface {
+	// factorize reports whether the shifted Hessian is positive definite there.
+	factorize(shift float64) bool
+	// solve is model.step for the last shift that was.
+	solve(r, gaps []float64) (dy []float64)
+}
+
+// A shiftedModel studies a large problem through shifted solves. Their success
+// bounds the least eigenvalue, and inverse iteration finds its direction.
+type shiftedModel struct {
+	*point
+	solver    shiftedSolver
+	scale     []float64
+	threshold float64
+
+	tested, isDefinite bool
+	shift              float64 // of the factorisation in use; zero until the flat directions are wanted
+	lowest             []float64
+	curvature          float64
+}
+
+func (m *shiftedModel) definite() bool {
+	if !m.tested {
+		m.tested, m.isDefinite = true, m.solver.factorize(-m.threshold)
+	}
+	return m.isDefinite
+}
+
+// prepare finds the lowest mode, and leaves a factorisation that separates the
+// flat directions from the stiff.
+func (m *shiftedModel) prepare() {
+	if m.shift != 0 {
+		return
+	}
+	// The least shift that works is just above minus the least eigenvalue.
+	low, high := math.Log2(singular), 60.0
+	if m.solver.factorize(2 * singular) {
+		high = low + 1
+	}
+	for high-low > 1 {
+		if middle := (low + high) / 2; m.solver.factorize(math.Exp2(middle)) {
+			high = middle
+		} else {
+			low = middle
+		}
+	}
+	m.shift = math.Exp2(high)
+	if !m.solver.factorize(m.shift) {
+		m.shift = math.NaN()
+		return
+	}
+	m.lowest = randomise(make([]float64, m.n), m.scale, random())
+	m.curvature = m.inverseIteration(m.lowest, 30) - m.shift
+	if m.shift < m.threshold {
+		m.shift = m.threshold
+		m.solver.factorize(m.shift)
+	}
+}
+
+// inverseIteration turns v towards the lowest mode, and returns its shifted curvature.
+func (m *shiftedModel) inverseIteration(v []float64, steps int) float64 {
+	estimate := math.Inf(1)
+	for k := 0; k < steps && normalise(v); k++ {
+		m.solver.solve(v, nil)
+		previous := estimate
+		// Where half the shift failed, a mode lies below that, however small its share of v.
+		if estimate = 1 / floats.Norm(v, 2); estimate > 0.99*previous && (m.shift < 4*singular || estimate < 0.6*m.shift) {
+			break
+		}
+	}
+	normalise(v)
+	return estimate
+}
+
+func (m *shiftedModel) step(r, gaps []float64) []float64 {
+	if m.shift == 0 && m.definite() {
+		return m.solver.solve(r, gaps)
+	}
+	flat := slices.Clone(r)
+	m.flatten(flat)
+	floats.Sub(r, flat)
+	if math.IsNaN(m.shift) {
+		vec.Fill(r, math.NaN())
+		return make([]float64, len(gaps))
+	}
+	return m.solver.solve(r, gaps)
+}
+
+// flatten applies (shift/(λ+shift))², which is near 1 on the flat directions and
+// near 0 on the stiff.
+func (m *shiftedModel) flatten(v []float64) {
+	m.prepare()
+	for k := 0; k < 2 && !math.IsNaN(m.shift); k++ {
+		m.solver.solve(v, nil)
+		floats.Scale(-m.shift, v)
+	}
+}
+
+func (m *shiftedModel) softest(int) ([][]float64, float64) {
+	if m.prepare(); m.lowest == nil {
+		return nil, math.NaN()
+	}
+	return [][]float64{m.lowest}, m.curvature
+}
+
+// estimate returns Rayleigh quotients of the unscaled Hessian from a few steps
+// of inverse and of power iteration. The model must be definite.
+func (m *shiftedModel) estimate() *Curvature {
+	defer m.release(len(m.lent))
+	const steps = 3
+	v, image := randomise(m.vector(), m.scale, random()), m.vector()
+	c := &Curvature{By: "estimates"}
+	for k := 0; k < steps && normalise(v); k++ {
+		m.solver.solve(scaled(image, m.scale, v), nil)
+		scaled(image, m.scale, image)
+		c.Min = -floats.Dot(image, v) / floats.Dot(image, image)
+		v, image = image, v
+	}
+	randomise(v, m.scale, random())
+	for k := 0; k < steps && normalise(v); k++ {
+		m.F.Product(image, m.x, v, 1, m.y)
+		for i, s := range m.scale {
+			if s == 0 {
+				image[i] = 0
+			}
+		}
+		c.Max = floats.Norm(image, 2)
+		v, image = image, v
+	}
+	if !ieee.Finite(c.Min) || !ieee.Finite(c.Max) {
+		return nil
+	}
+	c.Max = max(c.Max, c.Min)
+	return c
+}

@@ -1,0 +1,174 @@
+package verdict
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/linalg/sparse"
+)
+
+// mostFlops is where a factorisation gives way to conjugate gradients.
+const mostFlops = 2e10
+
+func (p *point) newShiftedSolver(f face, scale []float64) shiftedSolver {
+	if len(f.rows) > 0 || p.Structure.Nonzeros <= limit.Entries.Max() {
+		if s := p.newDirectSolver(f, scale); s != nil {
+			return s
+		}
+	}
+	if len(f.rows) > 0 {
+		return nil
+	}
+	return &iterativeSolver{point: p, scale: scale}
+}
+
+// A directSolver factorises the Hessian, bordered by the face's rows. The
+// bordered matrix has one positive eigenvalue for each variable exactly when the
+// Hessian is positive definite on the tangent space (Gould 1985).
+type directSolver struct {
+	*point
+	scale    []float64
+	free     []int32
+	rows     []int32
+	lower    *sparse.Matrix
+	low      sparse.LowRank
+	kkt      *sparse.KKT // nil if the Hessian serves as it is
+	cholesky *sparse.Cholesky
+	ldl      *sparse.LDL
+	shifts   []float64 // the variables', then the rows'
+	system   []float64
+}
+
+func (p *point) newDirectSolver(f face, scale []float64) *directSolver {
+	h, err := p.F.Hessian(p.x, 1, p.y)
+	if err != nil {
+		return nil
+	}
+	s := &directSolver{point: p, scale: scale, rows: f.rows, lower: matrix(&h.Lower), low: sparse.LowRank{U: h.U, C: h.C}}
+	s.free = make([]int32, 0, p.n)
+	for i := range p.n {
+		if !f.holds(i) {
+			s.free = append(s.free, int32(i))
+		}
+	}
+	pattern := s.lower
+	if len(f.rows) > 0 || len(s.free) < p.n {
+		s.kkt = sparse.NewKKT(s.lower, s.border(), s.free, f.rows)
+		pattern, s.low = &s.kkt.Matrix, s.kkt.LowRank(s.low)
+	}
+	analysis, err := sparse.Analyze(p.ctx, pattern)
+	switch {
+	case err != nil:
+		return nil
+	case len(f.rows) > 0:
+		s.ldl = sparse.NewLDL(analysis)
+	case analysis.Flops > mostFlops:
+		return nil
+	default:
+		s.cholesky = sparse.NewCholesky(analysis)
+	}
+	s.shifts, s.system = make([]float64, pattern.Rows), make([]float64, pattern.Rows)
+	for k, j := range f.rows {
+		// This lets dependent rows be factorised.
+		norm := rowNorm(p.jacobian, int(j), scale)
+		s.shifts[len(s.free)+k] = 1e-15 * norm * norm
+	}
+	return s
+}
+
+func (s *directSolver) border() *sparse.Matrix {
+	if len(s.rows) == 0 {
+		return nil
+	}
+	return s.jacobian
+}
+
+func (s *directSolver) factorize(shift float64) bool {
+	free := len(s.free)
+	for k, i := range s.free {
+		s.shifts[k] = shift / s.scale[i] / s.scale[i]
+	}
+	if s.kkt == nil {
+		ok, err := s.cholesky.Factorize(s.ctx, s.lower, s.shifts, s.low)
+		return ok && err == nil
+	}
+	s.kkt.Fill(s.lower, s.border(), s.shifts[:free], s.shifts[free:])
+	if s.cholesky != nil {
+		ok, err := s.cholesky.Factorize(s.ctx, &s.kkt.Matrix, nil, s.low)
+		return ok && err == nil
+	}
+	return s.ldl.Factorize(s.ctx, &s.kkt.Matrix, s.low) == nil && s.ldl.Inertia().Positive == free
+}
+
+func (s *directSolver) solve(r, gaps []float64) []float64 {
+	for k, i := range s.free {
+		s.system[k] = -r[i] / s.scale[i]
+	}
+	dy := s.system[len(s.free):]
+	clear(dy)
+	for k, gap := range gaps {
+		dy[k] = -gap
+	}
+	if s.cholesky != nil {
+		s.cholesky.Solve(s.system, s.system)
+	} else {
+		s.ldl.Solve(s.system, s.system)
+	}
+	clear(r)
+	for k, i := range s.free {
+		r[i] = s.system[k] / s.scale[i]
+	}
+	return append([]float64(nil), dy...)
+}
+
+// An iterativeSolver uses conjugate gradients, and needs only products. If they
+// solve for a random right side without meeting a direction of non-positive
+// curvature, there is none, but for a chance of about the tolerance times √n.
+type iterativeSolver struct {
+	*point
+	scale []float64
+	shift float64
+}
+
+func (s *iterativeSolver) factorize(shift float64) bool {
+	defer s.release(len(s.lent))
+	s.shift = shift
+	return s.conjugateGradients(randomise(s.vector(), s.scale, random()), 1e-10)
+}
+
+func (s *iterativeSolver) solve(r, _ []float64) []float64 {
+	s.conjugateGradients(r, 1e-6)
+	return nil
+}
+
+// conjugateGradients overwrites b with the solution for -b, and reports whether
+// it got there with positive curvature all the way.
+func (s *iterativeSolver) conjugateGradients(b []float64, tol float64) bool {
+	defer s.release(len(s.lent))
+	r, d, image, unscaled := s.vector(), s.vector(), s.vector(), s.vector()
+	length := floats.Norm(b, 2)
+	if length == 0 {
+		return true
+	}
+	floats.ScaleTo(r, -1/length, b)
+	copy(d, r)
+	clear(b)
+	rr := 1.0
+	for range 3000 {
+		s.F.Product(image, s.x, scaled(unscaled, s.scale, d), 1, s.y)
+		floats.AddScaled(scaled(image, s.scale, image), s.shift, d)
+		curvature := floats.Dot(d, image)
+		if !(curvature > 0) {
+			return false
+		}
+		floats.AddScaled(b, length*rr/curvature, d)
+		floats.AddScaled(r, -rr/curvature, image)
+		next := floats.Dot(r, r)
+		if next <= tol*tol {
+			return true
+		}
+		floats.AddScaledTo(d, r, next/rr, d)
+		rr = next
+	}
+	return false
+}
