@@ -10,6 +10,7 @@ import (
 	"github.com/optd-go/optd/autodiff/internal/tape"
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // A compiler turns a System into code in three steps. Lowering makes a graph
@@ -20,6 +21,13 @@ type compiler struct {
 	machine tape.Machine // its banks hold the tables
 	system  System
 	err     error // the first fault, after which nothing more is evaluated
+
+	survey      *tree.Survey
+	dependences tree.Dependences
+	values      map[instance]*graph.Node
+	conditions  map[instance]condition
+	columns     map[*expr.Node]*graph.Node // what stands for each leaf of a rolled term
+	rolling     limit.Ration[*expr.Node]
 
 	arrays        map[string]*array
 	plain         *graph.Region // all of x, for the variables without subscripts
@@ -36,20 +44,29 @@ type compiler struct {
 	supports      map[*graph.Node][]*graph.Node
 }
 
-func newCompiler(ctx context.Context, s System) *compiler {
+func newCompiler(ctx context.Context, s System) (*compiler, error) {
+	survey, err := tree.Check(s.trees()...)
+	if err != nil {
+		return nil, err
+	}
 	c := &compiler{
-		code:   &code{graph: graph.New(), nests: tape.NewNests(), params: map[string]*parameter{}},
+		code:   &code{graph: graph.New(), nests: tape.NewNests(), params: map[string]*parameter{}, steps: survey.Steps()},
 		system: s, mostVariables: limit.Variables.Max(), mostCode: limit.Code.Max(),
 		arrays: map[string]*array{}, totals: map[total]int{},
+		survey: survey, values: map[instance]*graph.Node{}, conditions: map[instance]condition{},
+		rolling: limit.Ration[*expr.Node]{Steps: survey.Steps()},
 	}
 	c.machine.Init(ctx, 1, make([][]float64, firstTable, firstTable+len(s.Params)))
-	return c
+	return c, nil
 }
 
 // Compile checks the system and prepares it for evaluation. Derivatives are
 // compiled when first asked for. A fault in a formula is an [*expr.Error].
 func Compile(ctx context.Context, s System) (*Program, error) {
-	c := newCompiler(ctx, s)
+	c, err := newCompiler(ctx, s)
+	if err != nil {
+		return nil, err
+	}
 	objective := c.graph.Zero
 	if s.Objective != nil {
 		objective = c.lower(s.Objective, c.top())
@@ -73,7 +90,10 @@ func Compile(ctx context.Context, s System) (*Program, error) {
 
 // Tabulate returns the values of a formula without variables, in loop order.
 func Tabulate(ctx context.Context, body Family, params map[string]Array) ([]float64, error) {
-	c := newCompiler(ctx, System{Params: params})
+	c, err := newCompiler(ctx, System{Rows: []Family{body}, Params: params})
+	if err != nil {
+		return nil, err
+	}
 	s := c.top()
 	s.fixed = "this formula"
 	domain, value := c.family(body, s)

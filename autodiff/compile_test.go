@@ -71,13 +71,6 @@ func TestFaultsPointAtTheirPlace(t *testing.T) {
 			t.Errorf("%.60s gives %v", formula, err)
 		}
 	}
-	for _, n := range []*expr.Node{{Op: expr.Div}, {Op: expr.Call, Name: "what"}, {Op: expr.Neg, Args: []*expr.Node{nil}}} {
-		_, compiling := Compile(t.Context(), System{Objective: n})
-		_, deriving := Derive(t.Context(), System{Objective: n})
-		if !errors.Is(compiling, errMalformed) || !errors.Is(deriving, errMalformed) {
-			t.Errorf("%+v gives %v and %v", *n, compiling, deriving)
-		}
-	}
 }
 
 func TestLimitsAreCheckedBeforeTheWork(t *testing.T) {

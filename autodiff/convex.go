@@ -5,73 +5,76 @@ import (
 
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/autodiff/internal/tape"
+	"github.com/optd-go/optd/internal/function"
+	"github.com/optd-go/optd/internal/limit"
 )
 
 // The rules in this file are a few of those of disciplined convex programming
 // (Boyd and Vandenberghe, Convex Optimization, section 3.2).
 
+// A former reads the form of terms. It makes no claim for a sum that is shared too often.
+type former struct{ limit.Ration[*graph.Node] }
+
 // affine reports whether n is affine in the variables, and reads no intermediate.
-func affine(n *graph.Node) bool {
+func (f *former) affine(n *graph.Node) bool {
 	if operand, ok := scaling(n); ok {
-		return affine(operand)
+		return f.Allows(n) && f.affine(operand)
 	}
 	if n.Op == graph.Add && n.Active {
-		return affine(n.Args[0]) && affine(n.Args[1])
+		return f.Allows(n) && f.affine(n.Args[0]) && f.affine(n.Args[1])
 	}
 	return !n.Active || n.Op == graph.Load && spaceOf(n) == inX
 }
 
 // sumOf reports whether n is a sum, with weights that are not negative, of
 // constants that are not negative and of nodes that member accepts.
-func sumOf(n *graph.Node, member func(*graph.Node) bool) bool {
+func (f *former) sumOf(n *graph.Node, member func(*graph.Node) bool) bool {
 	a, b := n.Args[0], n.Args[1]
 	switch operand, scaled := scaling(n); {
 	case !n.Active:
 		return n.Nonnegative()
+	case !f.Allows(n):
+		return false
 	case scaled:
-		return (a == operand || a.Nonnegative()) && (b == operand || b.Nonnegative()) && sumOf(operand, member)
+		return (a == operand || a.Nonnegative()) && (b == operand || b.Nonnegative()) && f.sumOf(operand, member)
 	case n.Op == graph.Add:
-		return sumOf(a, member) && sumOf(b, member)
+		return f.sumOf(a, member) && f.sumOf(b, member)
 	}
 	return member(n)
 }
 
-func affineSquare(n *graph.Node) bool {
-	return n.Op == graph.Mul && n.Args[0] == n.Args[1] && affine(n.Args[0])
+func (f *former) affineSquare(n *graph.Node) bool {
+	return n.Op == graph.Mul && n.Args[0] == n.Args[1] && f.affine(n.Args[0])
 }
 
-func logConvex(n *graph.Node) bool {
-	return (n.Op == graph.Exp || n.Op == graph.Cosh) && affine(n.Args[0])
+func (f *former) logConvex(n *graph.Node) bool {
+	return n.Op.Has(function.LogConvex) && f.affine(n.Args[0])
 }
 
 // convex reports whether the rules show that n is convex.
-func convex(n *graph.Node) bool {
+func (f *former) convex(n *graph.Node) bool {
 	a, b := n.Args[0], n.Args[1]
 	switch n.Op {
 	case graph.Mul:
-		return a == b && (affine(a) || sumOf(a, affineSquare))
+		return a == b && (f.affine(a) || f.sumOf(a, f.affineSquare))
 	case graph.Pow:
-		return b.Op == graph.Const && b.Value > 0 && math.Mod(b.Value, 2) == 0 && affine(a)
-	case graph.Exp, graph.Cosh:
-		return affine(a)
-	case graph.Hypot:
-		return affine(a) && affine(b)
+		return b.Op == graph.Const && b.Value > 0 && math.Mod(b.Value, 2) == 0 && f.affine(a)
 	case graph.Sqrt:
-		return sumOf(a, affineSquare)
+		return f.sumOf(a, f.affineSquare)
 	case graph.Log, graph.Log1p:
-		return sumOf(a, logConvex)
+		return f.sumOf(a, f.logConvex)
 	}
-	return false
+	return n.Op.Has(function.Convex) && f.affine(a) && (b == nil || f.affine(b))
 }
 
 // summands visits the parts of a sum, each with its constant factor.
-func summands(g *graph.Graph, factor, n *graph.Node, visit func(factor, n *graph.Node)) {
+func (f *former) summands(g *graph.Graph, factor, n *graph.Node, visit func(factor, n *graph.Node)) {
 	switch operand, scaled := scaling(n); {
-	case scaled:
-		summands(g, g.Mul(factor, rescale(g, n, g.One)), operand, visit)
-	case n.Op == graph.Add && n.Active:
-		summands(g, factor, n.Args[0], visit)
-		summands(g, factor, n.Args[1], visit)
+	case scaled && f.Allows(n):
+		f.summands(g, g.Mul(factor, rescale(g, n, g.One)), operand, visit)
+	case n.Op == graph.Add && n.Active && f.Allows(n):
+		f.summands(g, factor, n.Args[0], visit)
+		f.summands(g, factor, n.Args[1], visit)
 	default:
 		visit(factor, n)
 	}
@@ -80,12 +83,12 @@ func summands(g *graph.Graph, factor, n *graph.Node, visit func(factor, n *graph
 // convexRadii returns the stores of Gershgorin's radii in which a convex
 // summand counts with its diagonal, wherever its weight is not negative.
 func (b builder) convexRadii(p *pattern) ([]tape.Store, error) {
-	g := b.graph
+	g, f := b.graph, former{limit.Ration[*graph.Node]{Steps: b.steps}}
 	parts, tests := []*pattern{{domain: p.domain}}, []*graph.Node{g.Zero}
 	for _, term := range p.terms {
-		summands(g, g.One, term.Value, func(factor, n *graph.Node) {
+		f.summands(g, g.One, term.Value, func(factor, n *graph.Node) {
 			summand := tape.Store{To: term.To, Value: g.Mul(factor, n)}
-			if convex(n) && len(b.gradient(n)) > 1 {
+			if f.convex(n) && len(b.gradient(n)) > 1 {
 				parts = append(parts, &pattern{domain: p.domain, terms: []tape.Store{summand}})
 				tests = append(tests, g.Apply(graph.LessEqual, g.Zero, g.Mul(b.weight(term.To), factor)))
 			} else {

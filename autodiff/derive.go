@@ -61,16 +61,28 @@ func Derive(ctx context.Context, s System) (*Derivatives, error) {
 // symbolic sorts the objective's names into variables and others.
 func (s *System) symbolic() (symbolic.Problem, error) {
 	p := symbolic.Problem{Formula: s.Objective, Variables: map[string]int{}, Names: map[string]bool{}}
-	_, p.Euler = s.constant("e")
-	fixed := map[*expr.Node]bool{}
-	if err := markFixed(s.Objective, false, fixed); err != nil {
+	_, p.Euler = s.constant(tree.Name("e"))
+	var err error
+	if p.Survey, err = tree.Check(s.Objective); err != nil {
 		return p, err
 	}
-	uses := tree.FreeNames(s.Objective)
+	var subscripts []*expr.Node // and the ends of ranges
+	var uses []*expr.Node
+	tree.NewWalk(p.Survey, func(n *expr.Node, _ []struct{}, free bool) (_ struct{}) {
+		if free {
+			uses = append(uses, n)
+		}
+		if n.Op == expr.Index || tree.IsLoop(n) {
+			subscripts = append(subscripts, n.Args[:min(len(n.Args), 2)]...)
+		}
+		return
+	}).Of(s.Objective, nil)
+	fixed := map[*expr.Node]bool{}
+	for _, use := range tree.FreeNames(subscripts...) {
+		fixed[use] = true
+	}
 	for _, use := range uses {
-		_, given := s.Params[use.Name]
-		_, constant := s.constant(use.Name)
-		if p.Names[use.Name] = true; given || constant && use.Op == expr.Name {
+		if p.Names[use.Name] = true; !s.isVariable(use) {
 			continue
 		}
 		if rank, seen := p.Variables[use.Name]; seen && rank != len(use.Args) {
@@ -84,20 +96,4 @@ func (s *System) symbolic() (symbolic.Problem, error) {
 		}
 	}
 	return p, nil
-}
-
-// markFixed checks the tree, and notes the nodes that stand in a range or an index.
-func markFixed(n *expr.Node, inside bool, fixed map[*expr.Node]bool) error {
-	if !wellFormed(n) {
-		return errMalformed
-	}
-	if inside {
-		fixed[n] = true
-	}
-	for k, a := range n.Args {
-		if err := markFixed(a, inside || n.Op == expr.Index || tree.IsLoop(n) && k < 2, fixed); err != nil {
-			return err
-		}
-	}
-	return nil
 }

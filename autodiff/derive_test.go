@@ -130,14 +130,14 @@ func anyElement(o *oracle, rng *rand.Rand, by *expr.Node, near int) (int, bool) 
 	if v == nil {
 		return 0, false
 	}
-	subscripts := make([]float64, len(by.Args))
+	subscripts := make([]int, len(by.Args))
 	for k, i := range by.Args {
 		if i.Op == expr.Name {
 			o.indices[i.Name] = float64(v.First[k] + (near+rng.IntN(2))%v.Shape[k])
 		}
-		subscripts[k] = o.eval(i).Real
+		subscripts[k] = int(math.Round(o.eval(i).Real))
 	}
-	return v.position(subscripts)
+	return v.Position(subscripts...)
 }
 
 // verifyFormulas compares the symbolic derivatives with the compiled ones at some entries.

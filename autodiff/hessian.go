@@ -157,7 +157,7 @@ func (e *Evaluator) Diagonal(d, x []float64, sigma float64, y []float64) {
 	through, err := e.curve(modeDiagonal, d, nil, x, sigma, y)
 	if e.stopped = e.stopped || err != nil; through != nil && !e.stopped {
 		through.AddDiagonal(d)
-		addLowRankDiagonal(d, through.LowRank)
+		through.LowRank.AddDiagonal(d)
 	}
 	e.finish(d)
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/autodiff/internal/tape"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // largestIndex keeps all arithmetic on indices exact.
@@ -62,7 +63,7 @@ func (c *compiler) whole(n *expr.Node, s scope, what string) *graph.Node {
 			if math.Abs(at) > largestIndex {
 				c.fail(n, "%s is %g, which is beyond the limit of %g", what, at, largestIndex)
 			} else if !(math.Abs(at-math.Round(at)) <= 1e-15*max(math.Abs(at), 8)) {
-				c.fail(n, "%s must be a whole number, but %s is %v", what, n, at)
+				c.fail(n, "%s must be a whole number, but %s is %v", what, tree.Brief(n), at)
 			}
 		}
 	})

@@ -7,7 +7,6 @@ import (
 	"github.com/optd-go/optd/autodiff/internal/chain"
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/autodiff/internal/tape"
-	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 // Jacobian returns the derivatives of the rows, which have the same pattern at
@@ -129,7 +128,7 @@ func (e *Evaluator) copyRows(r, jac, x []float64, first int) {
 		w.dense.derived = true
 	}
 	for i := range r {
-		index, entries := (*sparse.Matrix)(&w.jacobian).Row(first + i)
+		index, entries := w.jacobian.Row(first + i)
 		for k, j := range index {
 			jac[int(j)*len(r)+i] = entries[k]
 		}

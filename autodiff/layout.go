@@ -1,7 +1,6 @@
 package autodiff
 
 import (
-	"math"
 	"slices"
 
 	"github.com/optd-go/optd/autodiff/internal/graph"
@@ -9,6 +8,7 @@ import (
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/text/natural"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // An array is a name that stands for variables.
@@ -67,7 +67,7 @@ func (c *compiler) variable(n *expr.Node, s scope) *graph.Node {
 		for k := range strips {
 			a.extents[k].include(&strips[k])
 			if e := a.extents[k]; !(max(-e.lo, e.hi) <= largestIndex) {
-				c.fail(n, "the index of %s is beyond the limit of %g", n, largestIndex)
+				c.fail(n, "the index of %s is beyond the limit of %g", tree.Brief(n), largestIndex)
 			}
 		}
 		if a.size() > c.mostVariables {
@@ -180,21 +180,4 @@ func (a *array) place(offset int) {
 		a.Count = len(a.Used)
 	}
 	a.used = nil
-}
-
-// position returns where an element of v is in x, if it is a variable.
-func (v *Variable) position(subscripts []float64) (int, bool) {
-	at := 0
-	for k, s := range subscripts {
-		i := math.Round(s) - float64(v.First[k])
-		if !(i >= 0 && i < float64(v.Shape[k])) {
-			return 0, false
-		}
-		at = at*v.Shape[k] + int(i)
-	}
-	if v.Used == nil {
-		return v.Offset + at, true
-	}
-	at, ok := slices.BinarySearch(v.Used, int32(at))
-	return v.Offset + at, ok
 }

@@ -37,7 +37,7 @@ func (c *compiler) enter(r expr.Range, s scope, slide bool) scope {
 	// Where a guard fails the loop is empty, so its body needs no guard.
 	index := g.Index(s.depth, g.Select(s.guard, first, g.One), g.Select(s.guard, last, g.Zero))
 	s.domain = c.nest(r.Last, s.domain, index)
-	s.names, s.depth, s.guard = &binding{r.Index, g.Add(shift, index), s.names}, s.depth+1, g.One
+	s.names, s.depth, s.guard = &binding{Index: r.Index, Meaning: g.Add(shift, index), Outer: s.names}, s.depth+1, g.One
 	return s
 }
 
@@ -51,35 +51,35 @@ func (c *compiler) nest(n *expr.Node, outer *tape.Domain, loop *graph.Node) *tap
 	return outer
 }
 
-// loopsIn returns the loops around n whose indices it mentions.
-func loopsIn(n *expr.Node, names *binding) (loops uint64) {
-	if n == nil || names == nil {
-		return 0
-	}
-	if index := names.find(n.Name); index != nil && n.Op == expr.Name {
-		return index.Loops
-	}
-	for k, a := range n.Args {
-		if k == 2 && (n.Op == expr.Sum || n.Op == expr.Prod) && names.find(n.Name) != nil {
-			names = &binding{n.Name, &graph.Node{}, names}
+// confine returns the scope without the loops and the guard that n does not depend
+// on, but with the loops in keep. It reports whether n is reached at all.
+func (c *compiler) confine(n *expr.Node, s scope, keep uint64) (_ scope, reached bool) {
+	open := c.survey.Open(n)
+	for _, name := range open {
+		if index := s.names.Find(name); index != nil {
+			keep |= index.Meaning.Loops
 		}
-		loops |= loopsIn(a, names)
 	}
-	return loops
+	switch {
+	case s.guard.Loops&keep != 0:
+		keep |= s.guard.Loops
+	case c.reached(n, s):
+		s.guard = c.graph.One
+	default:
+		return s, false
+	}
+	s.names, s.domain = s.names.Find(open...), c.restrict(n, s.domain, keep)
+	return s, true
 }
 
 // loop lowers a sum or a product. It is computed once for each value of the
 // outer indices that it mentions, and of the loops in keep.
 func (c *compiler) loop(n *expr.Node, s scope, keep uint64) *graph.Node {
 	g := c.graph
-	if keep |= loopsIn(n, s.names); s.guard.Loops&keep != 0 {
-		keep |= s.guard.Loops
-	} else if c.reached(n, s) {
-		s.guard = g.One
-	} else {
+	s, reached := c.confine(n, s, keep)
+	if !reached {
 		return g.Zero
 	}
-	s.domain = c.restrict(n, s.domain, keep)
 	inner := c.enter(expr.Range{Index: n.Name, First: n.Args[0], Last: n.Args[1]}, s, true)
 	var body *graph.Node
 	switch nested := n.Args[2]; {
@@ -87,7 +87,7 @@ func (c *compiler) loop(n *expr.Node, s scope, keep uint64) *graph.Node {
 		return g.Zero
 	case inner.domain.Count == 0 || c.err != nil:
 		return g.One
-	case nested.Op == n.Op && wellFormed(nested):
+	case nested.Op == n.Op && !c.survey.Shared(nested):
 		body = c.loop(nested, inner, inner.domain.Loops) // one nest, and counted as such
 	default:
 		body = c.lower(nested, inner)

@@ -1,14 +1,11 @@
 package autodiff
 
 import (
-	"errors"
-	"math"
-	"slices"
-
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/autodiff/internal/tape"
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // A scope is where a formula stands.
@@ -21,37 +18,50 @@ type scope struct {
 	// fixed names the thing being lowered if its value must be known now, such
 	// as "an index". The parameters in it become part of the structure.
 	fixed string
-
-	columns map[*expr.Node]*graph.Node // what stands for each leaf of a rolled term
 }
 
-type binding struct {
-	name  string
-	index *graph.Node
-	outer *binding
+// A binding gives each loop index its node.
+type binding = tree.Scope[*graph.Node]
+
+// An instance is a shared node, with as much of a scope as it depends on.
+type instance struct {
+	node   *expr.Node
+	names  *binding
+	domain *tape.Domain
+	guard  *graph.Node
+	fixed  bool
 }
 
 func (c *compiler) top() scope { return scope{domain: c.nests.Point, guard: c.graph.One} }
 
-func (b *binding) find(name string) *graph.Node {
-	for ; b != nil; b = b.outer {
-		if b.name == name {
-			return b.index
-		}
-	}
-	return nil
-}
-
 // lower returns the graph of n. After a fault it returns a constant.
 func (c *compiler) lower(n *expr.Node, s scope) *graph.Node {
-	if c.lowered++; c.lowered%4096 == 0 {
-		c.check(n, c.machine.Err())
-	}
-	node := c.translate(n, s)
+	node := once(c, c.values, n, s, c.graph.Zero, c.translate)
 	if c.gauge.count(node); c.gauge.operations > c.mostCode && c.err == nil {
 		c.check(nil, limit.Code.Check(c.gauge.operations))
 	}
 	return node
+}
+
+// once lowers n by translate, unless it is shared and known has its instance.
+func once[T *graph.Node | condition](c *compiler, known map[instance]T, n *expr.Node, s scope, unreached T, translate func(*expr.Node, scope) T) T {
+	if c.lowered++; c.lowered%4096 == 0 {
+		c.check(n, c.machine.Err())
+		// Under nested conditions on indices, the instances can multiply.
+		c.check(nil, limit.Code.Check(float64(c.lowered-c.survey.Size)))
+	}
+	if !c.survey.Shared(n) {
+		return translate(n, s)
+	}
+	s, reached := c.confine(n, s, 0)
+	if !reached {
+		return unreached
+	}
+	at := instance{n, s.names, s.domain, s.guard, s.fixed != ""}
+	if _, ok := known[at]; !ok {
+		known[at] = translate(n, s)
+	}
+	return known[at]
 }
 
 func (c *compiler) translate(n *expr.Node, s scope) *graph.Node {
@@ -59,11 +69,7 @@ func (c *compiler) translate(n *expr.Node, s scope) *graph.Node {
 	if c.err != nil {
 		return g.One
 	}
-	if !wellFormed(n) {
-		c.check(nil, errMalformed)
-		return g.One
-	}
-	if column := s.columns[n]; column != nil {
+	if column := c.columns[n]; column != nil {
 		return column
 	}
 	switch n.Op {
@@ -78,15 +84,11 @@ func (c *compiler) translate(n *expr.Node, s scope) *graph.Node {
 	case expr.Neg:
 		return g.Neg(c.lower(n.Args[0], s))
 	}
-	op, ok := operation(n)
-	switch {
-	case !ok:
-		return c.fail(n, "%s is not a formula that has a value", n)
-	case op.Arity() == 1:
-		return g.Call(op, c.lower(n.Args[0], s))
-	default:
-		return c.fold(op, n.Args, s)
+	f, _ := tree.Function(n)
+	if f.Arity() == 1 {
+		return g.Call(graph.Of(f), c.lower(n.Args[0], s))
 	}
+	return c.fold(graph.Of(f), n.Args, s)
 }
 
 func (c *compiler) lowerAll(args []*expr.Node, s scope) []*graph.Node {
@@ -97,90 +99,36 @@ func (c *compiler) lowerAll(args []*expr.Node, s scope) []*graph.Node {
 	return nodes
 }
 
-var errMalformed = errors.New("the formula's tree has an operation with the wrong arguments")
-
-// wellFormed reports whether n has as many arguments as it should. The parser's trees do.
-func wellFormed(n *expr.Node) bool {
-	if n == nil || slices.Contains(n.Args, nil) {
-		return false
-	}
-	count := len(n.Args)
-	switch n.Op {
-	case expr.Number, expr.Name:
-		return count == 0
-	case expr.Index:
-		return count == 1 || count == 2
-	case expr.Neg:
-		return count == 1
-	case expr.Add, expr.Mul:
-		return true
-	case expr.If, expr.Sum, expr.Prod:
-		return count == 3
-	case expr.Call:
-		op, known := graph.Function(n.Name)
-		return known && count == op.Arity() || count > 2 && (op == graph.Min || op == graph.Max)
-	}
-	return count == 2
-}
-
-// operation returns the operation that n applies to its arguments, from the left.
-func operation(n *expr.Node) (graph.Op, bool) {
-	switch n.Op {
-	case expr.Add:
-		return graph.Add, true
-	case expr.Mul:
-		return graph.Mul, true
-	case expr.Div:
-		return graph.Div, true
-	case expr.Pow:
-		return graph.Pow, true
-	case expr.Call:
-		return graph.Function(n.Name)
-	}
-	return 0, false
-}
-
 // comparison returns the operation of the comparison n, and its operands.
-func comparison(n *expr.Node) (op graph.Op, a, b *expr.Node, ok bool) {
+func comparison(n *expr.Node) (op graph.Op, a, b *expr.Node) {
 	a, b = n.Args[0], n.Args[1]
 	switch n.Op {
 	case expr.Less:
-		return graph.Less, a, b, true
+		return graph.Less, a, b
 	case expr.LessEqual:
-		return graph.LessEqual, a, b, true
+		return graph.LessEqual, a, b
 	case expr.Greater:
-		return graph.Less, b, a, true
+		return graph.Less, b, a
 	case expr.GreaterEqual:
-		return graph.LessEqual, b, a, true
+		return graph.LessEqual, b, a
 	case expr.Equal:
-		return graph.Equal, a, b, true
+		return graph.Equal, a, b
 	}
-	return graph.NotEqual, a, b, n.Op == expr.NotEqual
-}
-
-// constant returns the value of pi or e, unless the name means something else.
-func (s *System) constant(name string) (float64, bool) {
-	if _, given := s.Params[name]; given || name != "pi" && name != "e" || slices.Contains(s.Free, name) {
-		return 0, false
-	}
-	if name == "e" {
-		return math.E, true
-	}
-	return math.Pi, true
+	return graph.NotEqual, a, b
 }
 
 // name lowers a name, with its subscripts if it has any.
 func (c *compiler) name(n *expr.Node, s scope) *graph.Node {
-	if index := s.names.find(n.Name); index != nil {
+	if index := s.names.Find(n.Name); index != nil {
 		if n.Op == expr.Index {
 			return c.fail(n, "%s is a loop index, and has no elements", n.Name)
 		}
-		return index
+		return index.Meaning
 	}
 	if _, ok := c.system.Params[n.Name]; ok {
 		return c.parameter(n, s)
 	}
-	if value, ok := c.system.constant(n.Name); ok && n.Op == expr.Name {
+	if value, ok := c.system.constant(n); ok {
 		return c.graph.Const(value)
 	}
 	if s.fixed != "" {
@@ -191,23 +139,10 @@ func (c *compiler) name(n *expr.Node, s scope) *graph.Node {
 
 // varies reports whether n mentions a variable.
 func (c *compiler) varies(n *expr.Node, names *binding) bool {
-	if !wellFormed(n) {
-		return true
+	if c.dependences.Walk == nil {
+		c.dependences = c.survey.Dependences(c.system.isVariable)
 	}
-	if n.Op == expr.Name || n.Op == expr.Index {
-		_, given := c.system.Params[n.Name]
-		_, constant := c.system.constant(n.Name)
-		return !given && (!constant || n.Op == expr.Index) && names.find(n.Name) == nil
-	}
-	for k, a := range n.Args {
-		if k == 2 && (n.Op == expr.Sum || n.Op == expr.Prod) {
-			names = &binding{n.Name, c.graph.One, names}
-		}
-		if c.varies(a, names) {
-			return true
-		}
-	}
-	return false
+	return c.dependences.Of(n, names.Binds).Uses > 0
 }
 
 // A condition is a lowered test, with what is known of the indices where it
@@ -233,17 +168,18 @@ func (c *compiler) under(guard *graph.Node, s scope) scope {
 }
 
 func (c *compiler) condition(n *expr.Node, s scope) condition {
+	return once(c, c.conditions, n, s, condition{c.graph.Zero, c.graph.Zero, c.graph.One}, c.translateCondition)
+}
+
+func (c *compiler) translateCondition(n *expr.Node, s scope) condition {
 	g := c.graph
-	if len(n.Args) != 2 || !wellFormed(n) {
-		return condition{c.fail(n, "if needs a comparison first"), g.One, g.One}
+	if c.err != nil {
+		return condition{g.One, g.One, g.One}
 	}
 	if n.Op == expr.And || n.Op == expr.Or {
 		return c.junction(n, s)
 	}
-	op, a, b, ok := comparison(n)
-	if !ok {
-		c.fail(n, "if needs a comparison first")
-	}
+	op, a, b := comparison(n)
 	if s.fixed == "" && c.varies(n, s.names) {
 		return condition{g.Apply(op, c.lower(a, s), c.lower(b, s)), g.One, g.One}
 	}

@@ -11,6 +11,17 @@ type Sparse struct {
 	Values     []float64
 }
 
+// Row returns the columns and the values of row i, without copying them.
+func (a *Sparse) Row(i int) (index []int32, values []float64) { return (*sparse.Matrix)(a).Row(i) }
+
+// MulVec sets dst to A v. For the symmetric matrix of which A is the lower triangle,
+// use [Hessian.MulVec].
+func (a *Sparse) MulVec(dst, v []float64) { (*sparse.Matrix)(a).Mul(dst, v) }
+
+// AddMulTrans adds Aᵀy to dst. A row whose y is zero adds nothing, even where it
+// is not finite.
+func (a *Sparse) AddMulTrans(dst, y []float64) { (*sparse.Matrix)(a).AddMulTrans(dst, y) }
+
 // A Hessian is the symmetric matrix S + U C Uᵀ. A small problem has no
 // low-rank part.
 type Hessian struct {
@@ -30,15 +41,7 @@ func (h *Hessian) MulVec(dst, v []float64) {
 // Diagonal sets dst to the diagonal of H.
 func (h *Hessian) Diagonal(dst []float64) {
 	(*sparse.Matrix)(&h.Lower).Diagonal(dst)
-	addLowRankDiagonal(dst, h.lowRank())
-}
-
-func addLowRankDiagonal(dst []float64, l sparse.LowRank) {
-	eachOuter(l, func(c float64, u, v []float64) {
-		for i, ui := range u {
-			dst[i] += c * ui * v[i]
-		}
-	})
+	h.lowRank().AddDiagonal(dst)
 }
 
 // Dense sets dst to all n×n entries of H.
@@ -51,27 +54,17 @@ func (h *Hessian) Dense(dst []float64) {
 			dst[i*n+int(s.Index[k])] = s.Values[k]
 		}
 	}
-	eachOuter(h.lowRank(), func(c float64, u, v []float64) {
-		for i, ui := range u {
+	for at, c := range h.C {
+		u, v := h.U[at/len(h.U)], h.U[at%len(h.U)]
+		for i := 0; i < len(u) && c != 0; i++ {
 			for j, vj := range v[:i+1] {
-				dst[i*n+j] += c * ui * vj
+				dst[i*n+j] += c * u[i] * vj
 			}
 		}
-	})
+	}
 	for i := range n {
 		for j := range i {
 			dst[j*n+i] = dst[i*n+j]
-		}
-	}
-}
-
-// eachOuter visits the terms c u vᵀ of a low-rank part.
-func eachOuter(l sparse.LowRank, visit func(c float64, u, v []float64)) {
-	for a, u := range l.U {
-		for b, v := range l.U {
-			if c := l.C[a*len(l.U)+b]; c != 0 {
-				visit(c, u, v)
-			}
 		}
 	}
 }

@@ -126,18 +126,18 @@ func (o *oracle) name(n *expr.Node) hd.Number {
 	if i, ok := o.indices[n.Name]; ok {
 		return real64(i)
 	}
-	var subscripts []float64
+	var subscripts []int
 	for _, a := range n.Args {
-		subscripts = append(subscripts, o.eval(a).Real)
+		subscripts = append(subscripts, int(math.Round(o.eval(a).Real)))
 	}
 	if p, ok := o.params[n.Name]; ok {
-		at, _ := (&Variable{First: []int{1, 1}, Shape: p.Shape}).position(subscripts)
+		at, _ := (&Variable{First: []int{1, 1}, Shape: p.Shape}).Position(subscripts...)
 		return real64(p.Data[at])
 	}
 	if n.Name == "pi" {
 		return real64(math.Pi)
 	}
-	at, ok := o.variables[n.Name].position(subscripts)
+	at, ok := o.variables[n.Name].Position(subscripts...)
 	if !ok {
 		panic(n.String() + " is not a variable")
 	}

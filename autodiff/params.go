@@ -10,6 +10,7 @@ import (
 	"github.com/optd-go/optd/autodiff/internal/tape"
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // A parameter is a member of System.Params that a formula uses.
@@ -62,7 +63,7 @@ func (c *compiler) checkRange(n *expr.Node, subscripts []tape.Strip, shape []int
 			at = hi
 		}
 		if !(at >= 1 && at <= float64(shape[k])) {
-			c.fail(n.Args[k], "the index of %s reaches %.0f, outside its range 1..%d", n, at, shape[k])
+			c.fail(n.Args[k], "the index of %s reaches %.0f, outside its range 1..%d", tree.Brief(n), at, shape[k])
 		}
 	}
 }

@@ -28,6 +28,7 @@ type code struct {
 	rows          int
 	inner         int // elements of intermediates
 	terms         float64
+	steps         int // for a walk that takes sums apart
 	intermediates map[*graph.Region]*intermediate
 	order         []*intermediate // each after those that it reads
 	params        map[string]*parameter

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/tree"
 )
 
@@ -17,7 +18,11 @@ func (p *Program) Residuals(ctx context.Context) (*Program, bool) {
 	if p.system.Objective == nil {
 		return nil, false
 	}
-	f := squareFinder{compiler: newCompiler(ctx, p.system)}
+	c, err := newCompiler(ctx, p.system)
+	if err != nil {
+		return nil, false
+	}
+	f := squareFinder{compiler: c, ration: limit.Ration[*expr.Node]{Steps: c.steps}}
 	if !f.find(p.system.Objective, weighting{}) || len(f.rows) == 0 {
 		return nil, false
 	}
@@ -32,7 +37,8 @@ func (p *Program) Residuals(ctx context.Context) (*Program, bool) {
 
 type squareFinder struct {
 	*compiler
-	rows []Family
+	rows   []Family
+	ration limit.Ration[*expr.Node]
 }
 
 // A weighting is what stands around a part of the objective.
@@ -64,6 +70,9 @@ func (w weighting) where(n *expr.Node) *expr.Node {
 
 // find adds the rows of n, and reports whether it has the form wanted.
 func (f *squareFinder) find(n *expr.Node, w weighting) bool {
+	if len(n.Args) > 0 && !f.ration.Allows(n) {
+		return false
+	}
 	if n.Op == expr.Add {
 		return !slices.ContainsFunc(n.Args, func(term *expr.Node) bool { return !f.find(term, w) })
 	}
@@ -94,8 +103,8 @@ func (f *squareFinder) find(n *expr.Node, w weighting) bool {
 		return !f.varies(n.Args[0], w.names) && f.find(n.Args[1], taken) && f.find(n.Args[2], other)
 	case expr.Sum:
 		// The weight moves inside the loop, where its names must mean the same.
-		inside := &binding{n.Name, f.graph.Index(0, f.graph.One, f.graph.One), w.names}
-		if w.names.find(n.Name) != nil || len(w.unless) > 0 || mentions(w.weight, n.Name) {
+		inside := &binding{Index: n.Name, Outer: w.names}
+		if w.names.Binds(n.Name) || len(w.unless) > 0 || w.weight != nil && slices.Contains(f.survey.Open(w.weight), n.Name) {
 			return false
 		}
 		w.names, w.ranges = inside, append(slices.Clip(w.ranges), expr.Range{Index: n.Name, First: n.Args[0], Last: n.Args[1]})
@@ -116,14 +125,19 @@ func (f *squareFinder) findInProduct(n *expr.Node, w weighting) bool {
 	if len(varying) == 1 {
 		return f.find(varying[0], w)
 	}
-	return len(varying) == 2 && varying[0].String() == varying[1].String() && f.add(varying[0], w)
+	return len(varying) == 2 && f.equal(varying[0], varying[1]) && f.add(varying[0], w)
+}
+
+func (f *squareFinder) equal(a, b *expr.Node) bool {
+	return a == b || a.Op == b.Op && a.Name == b.Name && a.Value == b.Value &&
+		(len(a.Args) == 0 || f.ration.Allows(a)) && slices.EqualFunc(a.Args, b.Args, f.equal)
 }
 
 // add adds the rows whose square, weighted, is a part of the objective.
 func (f *squareFinder) add(root *expr.Node, w weighting) bool {
 	if w.weight != nil {
 		check := Family{Body: w.where(w.weight), For: w.ranges}
-		if loopsIn(check.Body, w.names) == 0 {
+		if w.names.Find(f.survey.Open(check.Body)...) == nil {
 			check.For = nil
 		}
 		weights, err := Tabulate(f.machine.Context(), check, f.system.Params)

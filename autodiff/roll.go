@@ -27,7 +27,7 @@ type roll struct {
 
 // A shaper reads the shape of a term.
 type shaper struct {
-	system *System
+	*compiler
 	key    []byte
 	leaves []*expr.Node
 }
@@ -36,7 +36,7 @@ type shaper struct {
 // may not, since it decides how the power is computed.
 func (s *shaper) isLeaf(n *expr.Node, exponent bool) bool {
 	if n.Op == expr.Name {
-		return tree.IsVariable(n, s.system.Params, s.system.Free)
+		return s.system.isVariable(n)
 	}
 	return n.Op == expr.Number && !exponent
 }
@@ -44,13 +44,13 @@ func (s *shaper) isLeaf(n *expr.Node, exponent bool) bool {
 // signed returns n, with a minus sign moved into the number that it stands
 // before. That is exact, and gives 2*x - 3*y the shape of 2*x + 3*y.
 func signed(n *expr.Node) *expr.Node {
-	if !wellFormed(n) || n.Op != expr.Neg {
+	if n.Op != expr.Neg {
 		return n
 	}
 	switch a := n.Args[0]; {
 	case a.Op == expr.Number:
 		return &expr.Node{Op: expr.Number, Value: -a.Value, Span: n.Span}
-	case a.Op == expr.Mul && len(a.Args) > 0 && wellFormed(a) && a.Args[0].Op == expr.Number:
+	case a.Op == expr.Mul && len(a.Args) > 0 && a.Args[0].Op == expr.Number:
 		factors := slices.Clone(a.Args)
 		factors[0] = &expr.Node{Op: expr.Number, Value: -factors[0].Value, Span: factors[0].Span}
 		return &expr.Node{Op: expr.Mul, Args: factors, Span: n.Span}
@@ -60,9 +60,10 @@ func signed(n *expr.Node) *expr.Node {
 
 // read adds n to the key and the leaves, and reports whether it can be rolled.
 func (s *shaper) read(n *expr.Node, exponent bool) bool {
-	if n = signed(n); !wellFormed(n) || tree.IsLoop(n) || n.Op == expr.If || n.Op == expr.Index && !s.plainElement(n) {
+	if tree.IsLoop(n) || n.Op == expr.If || n.Op == expr.Index && !s.plainElement(n) || len(n.Args) > 0 && !s.rolling.Allows(n) {
 		return false
 	}
+	n = signed(n)
 	s.key = append(s.key, byte(n.Op))
 	if s.isLeaf(n, exponent) {
 		s.leaves = append(s.leaves, n)
@@ -106,10 +107,10 @@ func (s *shaper) template(n *expr.Node, exponent bool) *expr.Node {
 
 // alike returns the roll that each term belongs to, or nil for one that stands alone.
 func (c *compiler) alike(terms []*expr.Node) []*roll {
-	shapes, rolls, reader := map[string]*roll{}, make([]*roll, len(terms)), shaper{system: &c.system}
+	shapes, rolls, reader := map[string]*roll{}, make([]*roll, len(terms)), shaper{compiler: c}
 	for k, term := range terms {
 		reader.key, reader.leaves = reader.key[:0], reader.leaves[:0]
-		if !reader.read(term, false) {
+		if term == nil || !reader.read(term, false) {
 			continue
 		}
 		r := shapes[string(reader.key)]
@@ -157,22 +158,22 @@ func (c *compiler) foldRoll(op graph.Op, r *roll, s scope) *graph.Node {
 
 // roll lowers the terms as the body of a loop, and returns the scope inside that.
 func (c *compiler) roll(r *roll, s scope) (*graph.Node, scope) {
-	g, reader := c.graph, shaper{system: &c.system}
+	g, reader := c.graph, shaper{compiler: c}
 	body := reader.template(r.terms[0], false)
 	inner := s
 	inner.depth, inner.domain = 1, c.nest(body, s.domain, g.Index(0, g.Zero, g.Int(len(r.terms)-1)))
 	if c.err != nil {
 		return g.One, s
 	}
-	inner.columns = map[*expr.Node]*graph.Node{}
+	c.columns = map[*expr.Node]*graph.Node{}
 	width, earlier := len(reader.leaves), map[uint64][]int{}
 	for k, leaf := range reader.leaves {
 		column := r.column(k, width)
 		digest := digest(column)
 		if l := slices.IndexFunc(earlier[digest], func(l int) bool { return slices.EqualFunc(column, r.column(l, width), sameLeaf) }); l >= 0 {
-			inner.columns[leaf] = inner.columns[reader.leaves[earlier[digest][l]]]
+			c.columns[leaf] = c.columns[reader.leaves[earlier[digest][l]]]
 		} else {
-			inner.columns[leaf], earlier[digest] = c.column(column, inner), append(earlier[digest], k)
+			c.columns[leaf], earlier[digest] = c.column(column, inner), append(earlier[digest], k)
 		}
 	}
 	return c.lower(body, inner), inner

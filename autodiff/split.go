@@ -49,6 +49,9 @@ type splitter struct {
 	patterns map[placing]*pattern
 	made     map[int]*intermediate // by symbol
 	resolved map[*graph.Node]*graph.Node
+
+	// Sums are taken apart. One that is shared too often stays whole.
+	peeling, dividing limit.Ration[*graph.Node]
 }
 
 type placing struct {
@@ -80,7 +83,8 @@ func (c *compiler) split(objective *graph.Node, rows []block) {
 
 func (c *compiler) splitSide(side *side, add func(*splitter)) {
 	side.from = c.inner
-	add(&splitter{c, side, map[placing]*pattern{}, map[int]*intermediate{}, map[*graph.Node]*graph.Node{}})
+	ration := limit.Ration[*graph.Node]{Steps: c.steps}
+	add(&splitter{c, side, map[placing]*pattern{}, map[int]*intermediate{}, map[*graph.Node]*graph.Node{}, ration, ration})
 	side.to = c.inner
 	slices.SortStableFunc(side.patterns, func(a, b *pattern) int {
 		// The largest is the first on the way down, and clears the gradient as it goes.
@@ -140,7 +144,7 @@ func rescale(g *graph.Graph, n, operand *graph.Node) *graph.Node {
 // peel moves to sums the loops that enter n linearly, which then need no
 // intermediate, and returns the rest.
 func (s *splitter) peel(n *graph.Node, d *tape.Domain, sums *[]part) *graph.Node {
-	if len(s.totals) == 0 || !n.Active {
+	if len(s.totals) == 0 || !n.Active || !s.peeling.Allows(n) {
 		return n
 	}
 	if operand, ok := scaling(n); ok {
@@ -168,6 +172,13 @@ func (s *splitter) peel(n *graph.Node, d *tape.Domain, sums *[]part) *graph.Node
 
 // pieces appends resolved terms that add up to n: one, unless it would be too wide.
 func (s *splitter) pieces(list []*graph.Node, n *graph.Node, d *tape.Domain) []*graph.Node {
+	if !s.dividing.Allows(n) {
+		return append(list, s.resolve(n, d))
+	}
+	return s.divide(list, n, d)
+}
+
+func (s *splitter) divide(list []*graph.Node, n *graph.Node, d *tape.Domain) []*graph.Node {
 	from := len(list)
 	if operand, ok := scaling(n); ok {
 		list = s.pieces(list, operand, d)
@@ -206,7 +217,7 @@ func (s *splitter) resolve(n *graph.Node, d *tape.Domain) *graph.Node {
 	case graph.Symbol:
 		r = s.load(n, d)
 	case graph.Add:
-		if pieces := s.pieces(nil, n, d); len(pieces) == 1 {
+		if pieces := s.divide(nil, n, d); len(pieces) == 1 {
 			r = pieces[0]
 		} else {
 			r = s.cut(pieces, n.Loops, d)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/autodiff/internal/tape"
+	"github.com/optd-go/optd/internal/function"
 )
 
 // Structure describes the program from its patterns, without building a matrix.
@@ -30,7 +31,7 @@ func (b builder) describe() Structure {
 		for _, term := range p.terms {
 			term.Value.Visit(seen, func(n *graph.Node) {
 				degrees[n] = min(b.degree(n, degrees), nonlinear)
-				s.Nonsmooth = s.Nonsmooth || n.Active && !n.Op.Smooth()
+				s.Nonsmooth = s.Nonsmooth || n.Active && n.Op.Has(function.Nonsmooth)
 			})
 			highest[spaceOf(term.To)] = max(highest[spaceOf(term.To)], degrees[term.Value])
 			if m := b.intermediates[term.To.Region]; m != nil {

@@ -1,6 +1,11 @@
 package autodiff
 
-import "github.com/optd-go/optd/expr"
+import (
+	"slices"
+
+	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/tree"
+)
 
 // An Array is the value of a parameter: a number (no Shape), a vector, or a
 // row-major matrix. Its indices start at 1. Data is not copied, and must not
@@ -19,6 +24,7 @@ type Family struct {
 
 // A System is an objective f and rows c, as functions of the same variables.
 // Every name that is not a loop index, a parameter or a constant is a variable.
+// Its trees may share nodes, and a shared node is compiled once.
 type System struct {
 	Objective *expr.Node // nil means 0
 	Rows      []Family
@@ -30,6 +36,27 @@ type System struct {
 	Free []string
 }
 
+// trees returns the objective, and each family as the sum of its rows.
+func (s *System) trees() []*expr.Node {
+	trees := make([]*expr.Node, 0, 1+len(s.Rows)+len(s.Mentioned))
+	if s.Objective != nil {
+		trees = append(trees, s.Objective)
+	}
+	for _, f := range slices.Concat(s.Rows, s.Mentioned) {
+		trees = append(trees, tree.SumOver(f.For, f.Body))
+	}
+	return trees
+}
+
+func (s *System) isVariable(use *expr.Node) bool { return tree.IsVariable(use, s.Params, s.Free) }
+
+// constant returns the value of pi or e, unless the name means something else.
+func (s *System) constant(use *expr.Node) (float64, bool) {
+	_, given := s.Params[use.Name]
+	value, _ := tree.Constant(use)
+	return value, !given && !s.isVariable(use)
+}
+
 // A Variable is a named number, vector or matrix among the unknowns. Variables
 // stand in x in the natural order of their names, each in row-major order.
 type Variable struct {
@@ -39,6 +66,19 @@ type Variable struct {
 	Offset int   // the variable is x[Offset : Offset+Count]
 	Count  int
 	Used   []int32 // the positions in the range that are variables, rising; nil if all are
+}
+
+// Position returns where the element with these indices stands in x, if it is a variable.
+func (v Variable) Position(indices ...int) (int, bool) {
+	at, ok := 0, len(indices) == len(v.Shape)
+	for d := 0; ok && d < len(indices); d++ {
+		i := indices[d] - v.First[d]
+		at, ok = at*v.Shape[d]+i, 0 <= i && i < v.Shape[d]
+	}
+	if ok && v.Used != nil {
+		at, ok = slices.BinarySearch(v.Used, int32(at))
+	}
+	return v.Offset + at, ok
 }
 
 // A Structure describes a [Program], for choosing a method.

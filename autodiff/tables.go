@@ -100,8 +100,7 @@ func (c *compiler) hoist(n *graph.Node, d *tape.Domain) *graph.Node {
 	over, err := c.nests.Project(&c.machine, d, n.Loops)
 	worthwhile := err == nil && c.cost(n) == costly && c.stored+float64(over.Count) <= limit.Entries.Max()/2
 	if worthwhile {
-		parts := c.graph.Rebuild(n, func(a *graph.Node) *graph.Node { return c.hoistSmaller(a, over) })
-		made := c.tabulate(nil, total{over, over, parts}, false)
+		made := c.tabulate(nil, total{over, over, c.hoistSmaller(n, over, map[*graph.Node]*graph.Node{})}, false)
 		c.hoisted[n] = c.graph.Load(made.region, made.bank, over.Ordinal(c.graph))
 	} else {
 		c.hoisted[n] = c.graph.Rebuild(n, func(a *graph.Node) *graph.Node { return c.hoist(a, d) })
@@ -110,12 +109,16 @@ func (c *compiler) hoist(n *graph.Node, d *tape.Domain) *graph.Node {
 }
 
 // hoistSmaller hoists only the parts of n that depend on fewer loops than d has.
-func (c *compiler) hoistSmaller(n *graph.Node, d *tape.Domain) *graph.Node {
-	if n.Loops != d.Loops {
-		return c.hoist(n, d)
-	}
-	if d.Depth < 2 || n.Op == graph.Mul && n.Args[0] == n.Args[1] {
-		return n
-	}
-	return c.graph.Rebuild(n, func(a *graph.Node) *graph.Node { return c.hoistSmaller(a, d) })
+func (c *compiler) hoistSmaller(n *graph.Node, d *tape.Domain, known map[*graph.Node]*graph.Node) *graph.Node {
+	return c.graph.Rebuild(n, func(a *graph.Node) *graph.Node {
+		switch {
+		case a.Loops != d.Loops:
+			return c.hoist(a, d)
+		case d.Depth < 2 || a.Op == graph.Mul && a.Args[0] == a.Args[1]:
+			return a
+		case known[a] == nil:
+			known[a] = c.hoistSmaller(a, d, known)
+		}
+		return known[a]
+	})
 }

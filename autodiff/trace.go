@@ -6,10 +6,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/function"
 	"github.com/optd-go/optd/internal/text/natural"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // Undefined returns the innermost subexpression that makes the objective, or
@@ -37,14 +38,19 @@ type tracer struct {
 	*Evaluator
 	x         []float64
 	underflow bool // what is sought; else a value that is not finite
-	loops     []*counter
+	survey    *tree.Survey
+	shared    map[site]probe
+	loops     *counter
 	steps     int
 }
 
-// A counter is a loop index.
-type counter struct {
-	name  string
-	value float64
+// A counter is a loop index with its value, and those outside it.
+type counter = tree.Scope[float64]
+
+// A site is a shared node, with the innermost index that it mentions.
+type site struct {
+	node  *expr.Node
+	loops *counter
 }
 
 // A reading is a node's value, and the blame if that is suspect.
@@ -64,32 +70,28 @@ type probe func() reading
 
 func (t *tracer) search() (*expr.Node, string) {
 	t.stopped = false
-	families := t.program.system.Rows
-	if objective := t.program.system.Objective; objective != nil {
-		families = slices.Concat([]Family{{Body: objective}}, families)
-	}
-	for _, f := range families {
-		body := f.Body
-		for _, r := range slices.Backward(f.For) {
-			body = &expr.Node{Op: expr.Sum, Name: r.Index, Args: []*expr.Node{r.First, r.Last, body}}
-		}
-		if found := t.compile(body)().blame; found != nil && !t.stopped {
+	s := t.program.system
+	s.Mentioned = nil
+	trees := s.trees()
+	t.survey, t.shared = tree.NewSurvey(trees...), map[site]probe{}
+	for _, root := range trees {
+		if found := t.compile(root)().blame; found != nil && !t.stopped {
 			return found.node, found.where
 		}
 	}
 	return nil, ""
 }
 
-func blameAt(n *expr.Node, loops []*counter) *blame {
-	where := make([]string, len(loops))
-	for k, c := range loops {
-		where[k] = fmt.Sprintf("%s=%.0f", c.name, c.value)
+func blameAt(n *expr.Node, loops *counter) *blame {
+	var where []string
+	for c := loops; c != nil; c = c.Outer {
+		where = slices.Insert(where, 0, fmt.Sprintf("%s=%.0f", c.Index, c.Meaning))
 	}
 	return &blame{n, strings.Join(where, ", ")}
 }
 
 // apply returns op(a, b) as computed at the node n.
-func (t *tracer) apply(n *expr.Node, loops []*counter, op graph.Op, a, b reading) reading {
+func (t *tracer) apply(n *expr.Node, loops *counter, op function.ID, a, b reading) reading {
 	r := reading{op.Apply(a.value, b.value), a.active || b.active, a.blame}
 	if r.blame == nil {
 		r.blame = b.blame
@@ -104,57 +106,78 @@ func (t *tracer) apply(n *expr.Node, loops []*counter, op graph.Op, a, b reading
 }
 
 // saturated reports whether r = op(a, b) has left the range in which its slope can be seen.
-func saturated(op graph.Op, a, b, r float64) bool {
+func saturated(op function.ID, a, b, r float64) bool {
 	const tiny = 1e-300
 	switch size := math.Abs(r); op {
-	case graph.Exp, graph.Cosh:
-		return size < tiny || size > 1/tiny
-	case graph.Sinh:
-		return size > 1/tiny
-	case graph.Expm1:
-		return math.Exp(a) < tiny || size > 1/tiny
-	case graph.Tanh:
-		return graph.Sech2.Apply(a, 0) < tiny
-	case graph.Erf:
-		return math.Exp(-a*a) < tiny
-	case graph.Atan:
-		return a*a > 1/tiny
-	case graph.Pow:
-		return a != 0 && (size < tiny || size > 1/tiny)
-	case graph.Mul, graph.Div:
-		return a != 0 && b != 0 && (size < tiny || size > 1/tiny)
+	case function.Pow, function.Mul, function.Div:
+		return a != 0 && (b != 0 || op == function.Pow) && (size < tiny || size > 1/tiny)
 	}
-	return false
+	return op.Row().Saturation > 0 && math.Abs(a) > op.Row().Saturation
 }
 
+// compile returns the probe of n. That of a loop or a shared node remembers its result.
 func (t *tracer) compile(n *expr.Node) probe {
-	loops := slices.Clip(t.loops)
-	switch n.Op {
-	case expr.Number:
-		return func() reading { return reading{value: n.Value} }
-	case expr.Sum, expr.Prod:
-		return t.compileLoop(n)
-	case expr.If:
-		test, taken, other := t.compileTest(n.Args[0]), t.compile(n.Args[1]), t.compile(n.Args[2])
-		return func() reading {
-			if test() {
-				return taken()
-			}
-			return other()
+	switch {
+	case !t.proceeds():
+		return func() reading { return reading{} }
+	case t.survey.Shared(n):
+		outer := t.loops
+		at := site{n, outer.Find(t.survey.Open(n)...)}
+		if t.shared[at] == nil {
+			t.loops = at.loops
+			t.shared[at] = t.remembered(n)
+			t.loops = outer
+		}
+		return t.shared[at]
+	case tree.IsLoop(n):
+		return t.remembered(n)
+	}
+	return t.translate(n)
+}
+
+// remembered evaluates n again only when an index that it mentions has changed.
+func (t *tracer) remembered(n *expr.Node) probe {
+	var mentioned []*counter
+	for _, name := range t.survey.Open(n) {
+		if c := t.loops.Find(name); c != nil {
+			mentioned = append(mentioned, c)
 		}
 	}
-	args := make([]probe, len(n.Args))
+	var result reading
+	evaluate, at, known := t.translate(n), make([]float64, len(mentioned)), false
+	return func() reading {
+		for k, c := range mentioned {
+			known, at[k] = known && at[k] == c.Meaning, c.Meaning
+		}
+		if !known {
+			result, known = evaluate(), true
+		}
+		return result
+	}
+}
+
+func (t *tracer) translate(n *expr.Node) probe {
+	if tree.IsLoop(n) {
+		return t.compileLoop(n)
+	}
+	loops, args := t.loops, make([]probe, len(n.Args))
 	for k, a := range n.Args {
 		args[k] = t.compile(a)
 	}
-	switch op, _ := operation(n); {
-	case n.Op == expr.Name || n.Op == expr.Index:
+	switch op, _ := tree.Function(n); {
+	case tree.IsUse(n):
 		return t.compileName(n, args)
+	case len(args) == 0:
+		return func() reading { return reading{value: n.Value} }
+	case n.Op >= expr.Less:
+		return compileTest(n, args[0], args[1])
+	case n.Op == expr.If:
+		return func() reading { return args[2-int(args[0]().value)]() }
 	case n.Op == expr.Neg:
-		return func() reading { return t.apply(n, loops, graph.Mul, args[0](), reading{value: -1}) }
+		return func() reading { return t.apply(n, loops, function.Mul, args[0](), reading{value: -1}) }
 	case op.Arity() == 1:
 		return func() reading { return t.apply(n, loops, op, args[0](), reading{}) }
-	case len(args) > 0:
+	default:
 		return func() reading {
 			r := args[0]()
 			for _, next := range args[1:] {
@@ -163,35 +186,34 @@ func (t *tracer) compile(n *expr.Node) probe {
 			return r
 		}
 	}
-	return func() reading { return reading{} }
 }
 
-func (t *tracer) compileTest(n *expr.Node) func() bool {
-	if len(n.Args) != 2 {
-		return func() bool { return false }
+// compileTest returns a probe that reads 1 where the condition n holds, and else 0.
+func compileTest(n *expr.Node, left, right probe) probe {
+	if n.Op == expr.And || n.Op == expr.Or {
+		return func() reading {
+			if r := left(); (r.value != 0) == (n.Op == expr.Or) {
+				return r
+			}
+			return right()
+		}
 	}
-	if op, a, b, ok := comparison(n); ok {
-		left, right := t.compile(a), t.compile(b)
-		return func() bool { return op.Apply(left().value, right().value) != 0 }
+	op, first, _ := comparison(n)
+	if first != n.Args[0] {
+		left, right = right, left
 	}
-	left, right := t.compileTest(n.Args[0]), t.compileTest(n.Args[1])
-	if n.Op == expr.And {
-		return func() bool { return left() && right() }
-	}
-	return func() bool { return left() || right() }
+	return func() reading { return reading{value: op.Apply(left().value, right().value)} }
 }
 
 func (t *tracer) compileName(n *expr.Node, args []probe) probe {
-	for _, c := range slices.Backward(t.loops) {
-		if c.name == n.Name {
-			return func() reading { return reading{value: c.value} }
-		}
+	if c := t.loops.Find(n.Name); c != nil {
+		return func() reading { return reading{value: c.Meaning} }
 	}
-	if value, ok := t.program.system.constant(n.Name); ok && n.Op == expr.Name {
+	if value, ok := t.program.system.constant(n); ok {
 		return func() reading { return reading{value: value} }
 	}
 	param, given := t.program.system.Params[n.Name]
-	v, data, loops := &Variable{First: []int{1, 1}, Shape: param.Shape}, param.Data, slices.Clip(t.loops)
+	v, data, loops := &Variable{First: []int{1, 1}, Shape: param.Shape}, param.Data, t.loops
 	if !given {
 		all := t.program.variables
 		k, ok := slices.BinarySearchFunc(all, n.Name, func(v Variable, name string) int { return natural.Compare(v.Name, name) })
@@ -200,12 +222,12 @@ func (t *tracer) compileName(n *expr.Node, args []probe) probe {
 		}
 		v, data = &all[k], t.x
 	}
-	subscripts := make([]float64, len(args))
+	subscripts := make([]int, len(args))
 	return func() reading {
 		for k, a := range args {
-			subscripts[k] = a().value
+			subscripts[k] = int(math.Round(a().value))
 		}
-		at, ok := v.position(subscripts)
+		at, ok := v.Position(subscripts...)
 		if !ok {
 			return reading{}
 		}
@@ -217,31 +239,20 @@ func (t *tracer) compileName(n *expr.Node, args []probe) probe {
 	}
 }
 
-// compileLoop remembers the loop's result while the outer indices that it mentions stay the same.
 func (t *tracer) compileLoop(n *expr.Node) probe {
-	outer, index := slices.Clip(t.loops), &counter{name: n.Name}
 	first, last := t.compile(n.Args[0]), t.compile(n.Args[1])
-	t.loops = append(outer, index)
+	index := &counter{Index: n.Name, Outer: t.loops}
+	t.loops = index
 	body := t.compile(n.Args[2])
-	t.loops = outer
-	mentioned := slices.DeleteFunc(slices.Clone(outer), func(c *counter) bool { return !mentions(n, c.name) })
-	op, empty := graph.Add, 0.0
+	t.loops = index.Outer
+	op, empty := function.Add, 0.0
 	if n.Op == expr.Prod {
-		op, empty = graph.Mul, 1
+		op, empty = function.Mul, 1
 	}
-	var result reading
-	at, known := make([]float64, len(mentioned)), false
 	return func() reading {
-		for k, c := range mentioned {
-			known, at[k] = known && at[k] == c.value, c.value
-		}
-		if known {
-			return result
-		}
-		result, known = reading{value: empty}, true
-		end := math.Round(last().value)
-		for index.value = math.Round(first().value); index.value <= end && result.blame == nil && t.proceeds(); index.value++ {
-			result = t.apply(n, outer, op, result, body())
+		result, end := reading{value: empty}, math.Round(last().value)
+		for index.Meaning = math.Round(first().value); index.Meaning <= end && result.blame == nil && t.proceeds(); index.Meaning++ {
+			result = t.apply(n, index.Outer, op, result, body())
 		}
 		return result
 	}
@@ -252,21 +263,4 @@ func (t *tracer) proceeds() bool {
 		t.stopped = true
 	}
 	return !t.stopped
-}
-
-// mentions reports whether the name stands in n outside any loop that binds it.
-func mentions(n *expr.Node, name string) bool {
-	if n == nil {
-		return false
-	}
-	args := n.Args
-	if n.Name == name {
-		switch n.Op {
-		case expr.Name, expr.Index:
-			return true
-		case expr.Sum, expr.Prod:
-			args = args[:2]
-		}
-	}
-	return slices.ContainsFunc(args, func(a *expr.Node) bool { return mentions(a, name) })
 }

@@ -28,10 +28,8 @@ func (b *builder) call(function token, args []*Node) *Node {
 		n.Op = If
 	case "pow":
 		n.Op = Pow
-	case "ln":
-		n.Name = "log"
 	default:
-		n.Name = function.text
+		n.Name = functions[function.text].name
 	}
 	return n
 }
@@ -44,7 +42,7 @@ func (b *builder) checkArity(name string, n *Node) {
 	want, hint := fmt.Sprintf("%d arguments", f.least), ""
 	switch {
 	case f.most > f.least:
-		want = "2 or more arguments"
+		want = fmt.Sprintf("%d or more arguments", f.least)
 	case f.most == 1:
 		want = "1 argument"
 	}

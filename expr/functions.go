@@ -1,65 +1,36 @@
 package expr
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strings"
 
+	"github.com/optd-go/optd/internal/function"
 	"github.com/optd-go/optd/internal/text/phrase"
 )
 
-// A function is what the parser and the printers know of a name that takes
-// arguments.
-type function struct {
+// A callable is a name that takes arguments.
+type callable struct {
+	name        string // as a tree has it
 	least, most int    // number of arguments
-	golang      string // its name in Go source
-	latex       string // its LaTeX command, where there is one
 }
 
-var functions = map[string]function{
-	"sin":   {1, 1, "math.Sin", `\sin`},
-	"cos":   {1, 1, "math.Cos", `\cos`},
-	"tan":   {1, 1, "math.Tan", `\tan`},
-	"asin":  {1, 1, "math.Asin", `\arcsin`},
-	"acos":  {1, 1, "math.Acos", `\arccos`},
-	"atan":  {1, 1, "math.Atan", `\arctan`},
-	"atan2": {2, 2, "math.Atan2", ""},
-	"sinh":  {1, 1, "math.Sinh", `\sinh`},
-	"cosh":  {1, 1, "math.Cosh", `\cosh`},
-	"tanh":  {1, 1, "math.Tanh", `\tanh`},
-	"asinh": {1, 1, "math.Asinh", ""},
-	"acosh": {1, 1, "math.Acosh", ""},
-	"atanh": {1, 1, "math.Atanh", ""},
-	"exp":   {1, 1, "math.Exp", `\exp`},
-	"expm1": {1, 1, "math.Expm1", ""},
-	"log":   {1, 1, "math.Log", `\ln`},
-	"ln":    {1, 1, "math.Log", `\ln`},
-	"log2":  {1, 1, "math.Log2", `\log_{2}`},
-	"log10": {1, 1, "math.Log10", `\log_{10}`},
-	"log1p": {1, 1, "math.Log1p", ""},
-	"sqrt":  {1, 1, "math.Sqrt", ""},
-	"cbrt":  {1, 1, "math.Cbrt", ""},
-	"pow":   {2, 2, "math.Pow", ""},
-	"hypot": {2, 2, "math.Hypot", ""},
-	"erf":   {1, 1, "math.Erf", ""},
-	"abs":   {1, 1, "math.Abs", ""},
-	"sign":  {1, 1, goSign, ""},
-	"min":   {2, math.MaxInt, "math.Min", `\min`},
-	"max":   {2, math.MaxInt, "math.Max", `\max`},
-	"floor": {1, 1, "math.Floor", ""},
-	"mod":   {2, 2, goMod, ""},
-	"if":    {3, 3, "", ""},
-	"sum":   {2, 2, "", `\sum`},
-	"prod":  {2, 2, "", `\prod`},
-}
+// functions holds the callables by their spellings, in lower case.
+var functions = func() map[string]callable {
+	all := map[string]callable{"if": {"if", 3, 3}, "sum": {"sum", 2, 2}, "prod": {"prod", 2, 2}}
+	for id := range function.Count {
+		if f := id.Row(); f.Name != "" && !id.Is(function.Hidden) {
+			all[f.Name] = callable{f.Name, id.Arity(), id.MostArguments()}
+			all[cmp.Or(f.Alias, f.Name)] = all[f.Name]
+		}
+	}
+	return all
+}()
 
 // functionName returns the name in lower case, and whether it is a function's.
 func functionName(name string) (string, bool) {
-	if len(name) > len("atan2") {
-		return name, false
-	}
 	lower := strings.ToLower(name)
 	_, ok := functions[lower]
 	return lower, ok

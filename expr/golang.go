@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/optd-go/optd/internal/function"
 )
 
 // Go returns the formula as a Go expression of type float64, which needs only
@@ -17,8 +19,8 @@ import (
 // matrix, first gives the indices of the element that is stored first; they are 1
 // for a name that it lacks.
 func (n *Node) Go(first map[string][]int) string {
-	p := printer{notation: golang{first}}
-	goFloat(&p, foldConstants(n))
+	p := newPrinter(golang{first})
+	goFloat(p, folder{}.fold(n))
 	return p.String()
 }
 
@@ -50,15 +52,21 @@ func GoName(name string) string {
 	return name
 }
 
-// foldConstants does the arithmetic that Go would do while compiling, where 1/2
-// is 0, 1/0 is an error and nothing is rounded.
-func foldConstants(n *Node) *Node {
-	if len(n.Args) == 0 {
-		return n
+// A folder does the arithmetic that Go would do while compiling, where 1/2 is 0,
+// 1/0 is an error and nothing is rounded. It holds the nodes that it has done.
+type folder map[*Node]*Node
+
+func (f folder) fold(n *Node) *Node {
+	if len(n.Args) > 0 && f[n] == nil {
+		f[n] = f.foldOperation(n)
 	}
+	return cmp.Or(f[n], n)
+}
+
+func (f folder) foldOperation(n *Node) *Node {
 	args := make([]*Node, len(n.Args))
 	for i, arg := range n.Args {
-		args[i] = foldConstants(arg)
+		args[i] = f.fold(arg)
 	}
 	if n.Op == Neg && args[0].Op == Number {
 		return &Node{Op: Number, Value: -args[0].Value}
@@ -90,12 +98,6 @@ func goConstant(n *Node) float64 {
 	}
 	return n.Value
 }
-
-// The functions that the package math lacks.
-const (
-	goSign = "func(a float64) float64 { if a == 0 || math.IsNaN(a) { return a }; return math.Copysign(1, a) }"
-	goMod  = "func(a, b float64) float64 { return a - b*math.Floor(a/b) }"
-)
 
 type golang struct{ first map[string][]int }
 
@@ -150,13 +152,13 @@ func goFloat(p *printer, n *Node) {
 	}
 }
 
-// call nests min and max, which take two arguments in the package math.
+// call nests a function of many arguments, which takes two in Go.
 func (golang) call(p *printer, name string, args []*Node) {
-	inner := len(args)
-	if name == "min" || name == "max" {
-		inner = min(inner, 2)
+	inner, spelling := len(args), GoName(name)
+	if f, ok := function.Named(name); ok {
+		inner, spelling = min(inner, f.Arity()), f.Row().Go
 	}
-	p.text(strings.Repeat(cmp.Or(functions[name].golang, GoName(name))+"(", len(args)-inner+1))
+	p.text(strings.Repeat(spelling+"(", len(args)-inner+1))
 	p.list(args[:inner], ", ")
 	for _, arg := range args[inner:] {
 		p.text("), ")

@@ -1,9 +1,12 @@
 package expr
 
 import (
+	"cmp"
 	"math"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/optd-go/optd/internal/function"
 )
 
 // LaTeX returns the formula for LaTeX's mathematics mode. It needs the amsmath
@@ -14,14 +17,6 @@ type latex struct{}
 
 var latexOperators = map[Op]string{
 	Less: "<", LessEqual: `\le`, Greater: ">", GreaterEqual: `\ge`, Equal: "=", NotEqual: `\ne`, And: `\land`, Or: `\lor`,
-}
-
-// latexFences are the functions that are written around their argument.
-var latexFences = map[string][2]string{
-	"sqrt":  {`\sqrt{`, `}`},
-	"cbrt":  {`\sqrt[3]{`, `}`},
-	"abs":   {`\left|`, `\right|`},
-	"floor": {`\left\lfloor `, `\right\rfloor `},
 }
 
 func (latex) brackets() (left, right string) { return `\left(`, `\right)` }
@@ -104,16 +99,17 @@ func (l latex) power(p *printer, base, exponent *Node) {
 }
 
 func (latex) call(p *printer, n *Node) {
-	fence, ok := latexFences[n.Name]
-	if !ok {
-		fence = [2]string{`\operatorname{` + n.Name + `}\left(`, `\right)`}
-		if command := functions[n.Name].latex; command != "" {
-			fence[0] = command + `\left(`
-		}
+	form := `\operatorname{` + n.Name + "}"
+	if f, ok := function.Named(n.Name); ok {
+		form = cmp.Or(f.Row().LaTeX, form)
 	}
-	p.text(fence[0])
+	before, after, around := strings.Cut(form, "#")
+	if !around {
+		before, after = form+`\left(`, `\right)`
+	}
+	p.text(before)
 	p.list(n.Args, ", ")
-	p.text(fence[1])
+	p.text(after)
 }
 
 func latexNumber(v float64) string {

@@ -5,7 +5,8 @@
 // − and ² made plain. The lexemes are normalised into govaluate's language, each
 // keeping its place. govaluate tokenises and checks that. The tree is built from
 // its tokens, with the precedence of mathematics: ^ is a power, groups from the
-// right and binds tighter than a sign.
+// right and binds tighter than a sign. So govaluate decides no meaning, and only
+// tokens.go would change without it.
 //
 // A form with two readings, such as 1/2x, is refused. Every error is an [*Error],
 // which points into the user's own text. No tree that is returned is deeper than

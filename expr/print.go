@@ -4,6 +4,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/optd-go/optd/internal/limit"
 )
 
 // operators holds the symbol of each operation that stands between operands.
@@ -78,10 +80,18 @@ type notation interface {
 type printer struct {
 	strings.Builder
 	notation
+	ration limit.Ration[*Node]
+}
+
+// mostWrittenOut is how many operations are printed before shared ones are left out.
+const mostWrittenOut = 1 << 20
+
+func newPrinter(how notation) *printer {
+	return &printer{notation: how, ration: limit.Ration[*Node]{Steps: mostWrittenOut}}
 }
 
 func render(n *Node, how notation) string {
-	p := printer{notation: how}
+	p := newPrinter(how)
 	p.print(n, precOr)
 	return p.String()
 }
@@ -100,6 +110,8 @@ func (p *printer) print(n *Node, least precedence) {
 		p.text(left)
 		p.print(n, precOr)
 		p.text(right)
+	case len(n.Args) > 0 && !p.ration.Allows(n):
+		p.text("…")
 	case own == precSigned:
 		p.text("-")
 		p.print(n.magnitude(), precProduct)
@@ -151,11 +163,14 @@ func (p *printer) list(nodes []*Node, separator string) {
 
 // String returns the formula in the language that [Parse] reads. Parsing it
 // gives a formula with the same value, and the same tree if n came from Parse.
+//
+// A shared node is written out at each use. Past a million operations it is
+// written as "…" instead, here and in every other notation.
 func (n *Node) String() string { return render(n, plainText{}) }
 
 // String returns the constraint in the language that [ParseConstraint] reads.
 func (c *Constraint) String() string {
-	p := printer{notation: plainText{}}
+	p := newPrinter(plainText{})
 	p.list(c.Sides, " "+operators[c.Relation]+" ")
 	separator := " for "
 	for _, r := range c.For {

@@ -2,17 +2,18 @@ package framework
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/text/natural"
 	"github.com/optd-go/optd/internal/text/phrase"
-	"github.com/optd-go/optd/internal/tree"
 )
 
 // A box is the bounds on the variables, with where each came from.
@@ -70,20 +71,17 @@ func (m *Model) bindBox(ctx context.Context) error {
 }
 
 func (m *Model) addBound(name string, b Bound) error {
-	if err := m.requireVariable("a bound", name); err != nil {
+	f, err := m.boundedBy(name)
+	if err != nil {
 		return err
 	}
 	if math.IsNaN(b.Lower) || math.IsNaN(b.Upper) || math.IsInf(b.Lower, 1) || math.IsInf(b.Upper, -1) {
 		return fmt.Errorf("the bounds of %s are %g and %g, which no number meets", name, b.Lower, b.Upper)
 	}
-	k, _ := m.layout.find(name)
-	v := m.layout[k]
 	add := func(op expr.Op, sign string, limit float64) {
 		if ieee.Finite(limit) {
-			m.box.fences = append(m.box.fences, fence{
-				relation: -1, text: fmt.Sprintf("%s %s %v", name, sign, limit), op: op, slope: 1,
-				isFamily: len(v.Shape) > 0, first: v.Offset, count: v.Count, limits: []float64{limit},
-			})
+			f.text, f.op, f.limits = fmt.Sprintf("%s %s %v", name, sign, limit), op, []float64{limit}
+			m.box.fences = append(m.box.fences, f)
 		}
 	}
 	if b.Lower == b.Upper {
@@ -95,28 +93,47 @@ func (m *Model) addBound(name string, b Bound) error {
 	return nil
 }
 
+// boundedBy returns the variables that a key of Bounds names, as a bound that is yet to be set.
+func (m *Model) boundedBy(name string) (fence, error) {
+	if k, ok := m.layout.find(name); ok {
+		v := m.layout[k]
+		return fence{relation: -1, slope: 1, isFamily: len(v.Shape) > 0, first: v.Offset, count: v.Count}, nil
+	}
+	base, subscripts, indexed := strings.Cut(name, "[")
+	k, ok := m.layout.find(base)
+	if !ok || !indexed {
+		return fence{}, m.requireVariable("a bound", name)
+	}
+	var indices []int
+	err := json.Unmarshal([]byte("["+subscripts), &indices)
+	at, ok := m.layout[k].Position(indices...)
+	if err != nil || !ok || len(indices) == 0 {
+		return fence{}, fmt.Errorf("a bound is given for %s, which is not among the elements of %s that the formulas use", phrase.Quote(name), base)
+	}
+	return fence{relation: -1, slope: 1, first: at, count: 1}, nil
+}
+
 func (m *Model) relationFence(ctx context.Context, r relation) (fence, error) {
-	f := fence{text: r.text, op: r.op, isFamily: len(r.family.For) > 0}
-	f.slope, _ = tree.Constant(r.bound.slope)
+	f := fence{text: r.text, op: r.op, slope: r.bound.Slope, isFamily: len(r.family.For) > 0}
 	var err error
-	if f.limits, err = m.params.tabulate(ctx, r.bound.offset, r.family.For); err != nil {
+	if f.limits, err = m.params.tabulate(ctx, r.bound.Offset, r.family.For); err != nil {
 		return f, err
 	}
 	f.count = len(f.limits)
-	columns := make([][]float64, len(r.bound.variable.Args))
-	for d, index := range r.bound.variable.Args {
+	columns := make([][]float64, len(r.bound.Variable.Args))
+	for d, index := range r.bound.Variable.Args {
 		if columns[d], err = m.params.tabulate(ctx, index, r.family.For); err != nil {
 			return f, err
 		}
 	}
-	named, _ := m.layout.find(r.bound.variable.Name)
+	named, _ := m.layout.find(r.bound.Variable.Name)
 	f.at = make([]int, f.count)
 	indices := make([]int, len(columns))
 	for k, offset := range f.limits {
 		for d := range indices {
 			indices[d] = int(math.Round(columns[d][k]))
 		}
-		f.at[k] = locate(m.layout[named], indices)
+		f.at[k], _ = m.layout[named].Position(indices...)
 		f.limits[k] = 0 - offset/f.slope // not -0
 		if limit := f.limits[k]; math.IsNaN(limit) || f.isLower() && math.IsInf(limit, 1) || f.isUpper() && math.IsInf(limit, -1) {
 			return f, expr.Errorf(r.family.Body.Span, "the bound on %s is %g, which no number meets", m.Label(f.at[k]), limit)

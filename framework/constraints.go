@@ -9,9 +9,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
-	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
-	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/text/phrase"
 	"github.com/optd-go/optd/internal/tree"
 )
@@ -22,152 +20,69 @@ type relation struct {
 	text   string
 	op     expr.Op
 	family autodiff.Family
-	rows   int     // its place in System.Rows, unless it is a bound
-	bound  *affine // set if it only bounds a variable
+	rows   int          // its place in System.Rows, unless it is a bound
+	bound  *tree.Affine // set if it only bounds a variable
 }
 
-// affine is slope·variable + offset, where only variable holds a variable. A nil
-// part is absent.
-type affine struct{ variable, slope, offset *expr.Node }
-
-func (m *Model) setConstraints() error {
-	size := len(m.problem.Minimize) + len(m.problem.Maximize)
-	for _, text := range m.problem.SubjectTo {
-		size += len(text)
-	}
-	if err := limit.Formula.Check(float64(size)); err != nil {
-		return err
-	}
-	for _, text := range m.problem.SubjectTo {
-		c, err := expr.ParseConstraint(text)
-		if err == nil {
-			err = m.addConstraint(text, c)
-		}
-		if err != nil {
-			return fmt.Errorf("in a constraint: %w", err)
-		}
-	}
-	return nil
-}
-
-func (m *Model) addConstraint(text string, c *expr.Constraint) (err error) {
+func (m *Model) addRelations(c *expr.Constraint, expand expander) (err error) {
 	ranges := slices.Clone(c.For)
 	for k := range ranges {
 		for _, end := range []**expr.Node{&ranges[k].First, &ranges[k].Last} {
-			if *end, err = m.params.expand(*end); err != nil {
+			if *end, err = expand(*end); err != nil {
 				return err
 			}
 		}
 	}
 	for k := range len(c.Sides) - 1 {
 		body := tree.Difference(c.Sides[k], c.Sides[k+1])
-		body.Span = expr.Span{Text: text, End: len(text)}
-		if body, err = m.params.expand(body); err != nil {
+		body.Span = c.Span
+		if body, err = expand(body); err != nil {
 			return err
 		}
-		r := relation{text: strings.TrimSpace(text), op: c.Relation, family: autodiff.Family{Body: body, For: ranges}}
-		if len(c.Sides) > 2 {
-			r.text = linkText(c, k)
-		}
-		if a, ok := m.affineForm(body, ranges); ok && a.variable != nil {
-			r.bound = &a
-			m.system.Mentioned = append(m.system.Mentioned, r.family)
-		} else {
-			r.rows = len(m.system.Rows)
-			m.system.Rows = append(m.system.Rows, r.family)
-		}
-		m.relations = append(m.relations, r)
+		m.relations = append(m.relations, relation{text: linkText(c, k), op: c.Relation, family: autodiff.Family{Body: body, For: ranges}})
 	}
 	return nil
 }
 
-// linkText writes the k-th comparison of a chain as a constraint of its own.
+// linkText names the k-th comparison of a constraint: by the user's text if that
+// has only the one, and in brief if there is no text.
 func linkText(c *expr.Constraint, k int) string {
-	sign := map[expr.Op]string{expr.LessEqual: "<=", expr.GreaterEqual: ">=", expr.Equal: "=="}[c.Relation]
-	text := fmt.Sprintf("%s %s %s", c.Sides[k], sign, c.Sides[k+1])
-	for i, r := range c.For {
-		joint := ", "
-		if i == 0 {
-			joint = " for "
-		}
-		text += fmt.Sprintf("%s%s=%s..%s", joint, r.Index, r.First, r.Last)
+	typed := strings.TrimSpace(c.Span.String())
+	if typed != "" && len(c.Sides) == 2 {
+		return typed
 	}
-	return text
+	link := expr.Constraint{Sides: c.Sides[k : k+2], Relation: c.Relation, For: c.For}
+	if typed == "" {
+		link.Sides = []*expr.Node{tree.Brief(c.Sides[k]), tree.Brief(c.Sides[k+1])}
+	}
+	return link.String()
 }
 
-// affineForm splits a formula that is affine in its one use of a variable.
-func (m *Model) affineForm(n *expr.Node, ranges []expr.Range) (affine, bool) {
-	var variable *expr.Node
-	for _, use := range tree.FreeNames(n) {
-		isIndex := slices.ContainsFunc(ranges, func(r expr.Range) bool { return r.Index == use.Name })
-		if !isIndex && tree.IsVariable(use, m.system.Params, m.system.Free) {
-			if variable != nil {
-				return affine{}, false
-			}
-			variable = use
+// sortRelations makes each relation a bound, if it is affine in its one use of a
+// variable, and else a family of rows.
+func (m *Model) sortRelations() {
+	dependences := tree.NewSurvey(m.relationTrees()...).Dependences(func(use *expr.Node) bool {
+		return tree.IsVariable(use, m.system.Params, m.system.Free)
+	})
+	for k := range m.relations {
+		r := &m.relations[k]
+		isIndex := func(name string) bool {
+			return slices.ContainsFunc(r.family.For, func(r expr.Range) bool { return r.Index == name })
+		}
+		if a, ok := dependences.Affine(r.family.Body, isIndex); ok {
+			r.bound, m.system.Mentioned = new(a), append(m.system.Mentioned, r.family)
+		} else {
+			r.rows, m.system.Rows = len(m.system.Rows), append(m.system.Rows, r.family)
 		}
 	}
-	if variable == nil {
-		return affine{offset: n}, true
-	}
-	a, ok := splitAffine(n, variable)
-	if ok {
-		// A slope that could be zero would leave a row without its variable.
-		slope, isNumber := tree.Constant(a.slope)
-		ok = isNumber && slope != 0
-	}
-	return a, ok
 }
 
-// splitAffine follows signs, sums and numeric factors from n down to variable.
-func splitAffine(n, variable *expr.Node) (affine, bool) {
-	if n == variable {
-		return affine{variable, tree.Number(1), tree.Number(0)}, true
+func (m *Model) relationTrees() []*expr.Node {
+	trees := make([]*expr.Node, len(m.relations))
+	for k, r := range m.relations {
+		trees[k] = tree.SumOver(r.family.For, r.family.Body)
 	}
-	if n.Op != expr.Neg && n.Op != expr.Add && n.Op != expr.Mul && n.Op != expr.Div {
-		return affine{}, false
-	}
-	for k, arg := range n.Args {
-		a, ok := splitAffine(arg, variable)
-		if !ok || n.Op == expr.Div && k == 1 {
-			continue
-		}
-		around := func(part *expr.Node) *expr.Node {
-			args := slices.Clone(n.Args)
-			args[k] = part
-			return folded(tree.Apply(n.Op, args...))
-		}
-		if n.Op != expr.Add {
-			a.slope = around(a.slope)
-		}
-		a.offset = around(a.offset)
-		return a, true
-	}
-	return affine{}, false
-}
-
-// folded returns a sum, product or quotient of numbers as one number.
-func folded(n *expr.Node) *expr.Node {
-	if n.Op == expr.Neg {
-		return n
-	}
-	total, ok := tree.Constant(n.Args[0])
-	for _, arg := range n.Args[1:] {
-		v, isNumber := tree.Constant(arg)
-		ok = ok && isNumber
-		switch n.Op {
-		case expr.Add:
-			total += v
-		case expr.Mul:
-			total *= v
-		default:
-			total /= v
-		}
-	}
-	if !ok || !ieee.Finite(total) {
-		return n
-	}
-	return tree.Number(total)
+	return trees
 }
 
 // bindLimits works out the bounds on the variables and on the rows.

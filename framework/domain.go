@@ -11,6 +11,7 @@ import (
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/text/phrase"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // findStart moves the task's start to a point at which f, its gradient and the
@@ -75,9 +76,9 @@ func (r *run) whyUndefined(x []float64, f float64) string {
 	node, at := r.counter.Undefined(x)
 	switch {
 	case node != nil && at != "":
-		return fmt.Sprintf("%s is not finite for %s", phrase.Excerpt(nodeText(node)), at)
+		return fmt.Sprintf("%s is not finite for %s", phrase.Excerpt(tree.Text(node)), at)
 	case node != nil:
-		return phrase.Excerpt(nodeText(node)) + " is not finite"
+		return phrase.Excerpt(tree.Text(node)) + " is not finite"
 	case ieee.Finite(f):
 		return "a derivative is not finite"
 	default:
@@ -98,14 +99,6 @@ func (r *run) edge(x []float64) *expr.Node {
 	}
 	node, _ := r.counter.Undefined(beyond)
 	return node
-}
-
-// nodeText returns a subexpression as the user typed it.
-func nodeText(n *expr.Node) string {
-	if n.Span.End > n.Span.Begin {
-		return n.Span.String()
-	}
-	return n.String()
 }
 
 func (r *run) noStart(x []float64, why string) error {

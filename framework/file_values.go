@@ -121,7 +121,7 @@ func readNumber(v document.Value) (float64, error) {
 		return 0, err
 	}
 	for _, use := range tree.FreeNames(formula) {
-		if use.Name != "pi" && use.Name != "e" {
+		if _, constant := tree.Constant(use); !constant {
 			return 0, expr.Errorf(use.Span, "want a number, or a formula of numbers alone such as pi/2")
 		}
 	}

@@ -33,18 +33,6 @@ func extent(v autodiff.Variable) int {
 	return size
 }
 
-// locate returns where the element of v with these indices stands in a point.
-func locate(v autodiff.Variable, indices []int) int {
-	at := 0
-	for d, index := range indices {
-		at = at*v.Shape[d] + index - v.First[d]
-	}
-	if v.Used != nil {
-		at, _ = slices.BinarySearch(v.Used, int32(at))
-	}
-	return v.Offset + at
-}
-
 func (l layout) label(i int) string {
 	v := l[sort.Search(len(l), func(k int) bool { return l[k].Offset+l[k].Count > i })]
 	at := i - v.Offset

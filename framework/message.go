@@ -9,6 +9,7 @@ import (
 	"github.com/optd-go/optd/framework/internal/verdict"
 	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/text/phrase"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // message says what the last point is and, short of success, what to try next.
@@ -36,7 +37,7 @@ func (r *run) message(status Status) string {
 func (r *run) diagnosis(status Status) (text, advice string) {
 	if found := r.last.finding; status == Stalled && found.Class == verdict.Unfinished && found.Feasible {
 		if node := r.edge(r.last.x); node != nil {
-			text = fmt.Sprintf("f %s up to the edge of its domain: just beyond this point, %s is undefined", r.word("falls", "rises"), phrase.Excerpt(nodeText(node)))
+			text = fmt.Sprintf("f %s up to the edge of its domain: just beyond this point, %s is undefined", r.word("falls", "rises"), phrase.Excerpt(tree.Text(node)))
 			return text, "an optimum there can be verified if a bound on a variable states that edge"
 		}
 	}
@@ -98,7 +99,7 @@ func (r *run) stalledText(found *verdict.Finding) string {
 	switch {
 	case found.Class == verdict.Plateau:
 		if node, _ := r.counter.Underflowed(r.last.x); node != nil {
-			return "a plateau: the derivatives vanish only because " + phrase.Excerpt(nodeText(node)) + " is beyond the range of floating point here"
+			return "a plateau: the derivatives vanish only because " + phrase.Excerpt(tree.Text(node)) + " is beyond the range of floating point here"
 		}
 		return "a plateau: the slope is lost in rounding error, and f stays level for ever in one direction"
 	case found.Class == verdict.Undefined:

@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/optd-go/optd/autodiff"
-	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/text/phrase"
 )
 
@@ -60,10 +59,7 @@ func compile(ctx context.Context, p Problem, method Method) (*Model, error) {
 	if _, ok := p.Start["e"]; ok && !m.params.has("e") {
 		m.system.Free = []string{"e"}
 	}
-	if err := m.setObjective(objective); err != nil {
-		return nil, err
-	}
-	if err := m.setConstraints(); err != nil {
+	if err := m.setFormulas(objective); err != nil {
 		return nil, err
 	}
 	if m.program, err = autodiff.Compile(ctx, m.system); err != nil {
@@ -72,7 +68,7 @@ func compile(ctx context.Context, p Problem, method Method) (*Model, error) {
 	if err := m.bindProgram(ctx); err != nil {
 		return nil, err
 	}
-	m.warnings = m.doubts()
+	m.warnings = m.nameWarnings()
 	if err := m.bindLimits(ctx); err != nil {
 		return nil, err
 	}
@@ -80,43 +76,6 @@ func compile(ctx context.Context, p Problem, method Method) (*Model, error) {
 		return nil, err
 	}
 	return m, nil
-}
-
-// objective returns the user's formula, or nil for a Function.
-func (p Problem) objective() (*expr.Node, error) {
-	given := 0
-	for _, isGiven := range []bool{p.Minimize != "", p.Maximize != "", p.Tree != nil, p.Function != nil} {
-		if isGiven {
-			given++
-		}
-	}
-	switch {
-	case given == 0:
-		return nil, errors.New("the problem has no formula to minimize or maximize")
-	case given > 1:
-		return nil, errors.New("the problem has more than one objective; give one to minimize or one to maximize")
-	case p.Function != nil:
-		return nil, p.Function.check()
-	case p.Tree != nil:
-		return p.Tree, nil
-	default:
-		return expr.Parse(p.Minimize + p.Maximize)
-	}
-}
-
-func (m *Model) setObjective(tree *expr.Node) (err error) {
-	if f := m.problem.Function; f != nil {
-		m.system.Mentioned = []autodiff.Family{f.variables()}
-		return nil
-	}
-	if tree, err = m.params.expand(tree); err != nil {
-		return err
-	}
-	if m.maximizes() {
-		tree = &expr.Node{Op: expr.Neg, Args: []*expr.Node{tree}, Span: tree.Span}
-	}
-	m.system.Objective = tree
-	return nil
 }
 
 // bindProgram sets what follows from a new program.
@@ -141,7 +100,7 @@ func (m *Model) bindStructure(ctx context.Context) (err error) {
 }
 
 func (m *Model) maximizes() bool {
-	return m.problem.Maximize != "" || m.problem.Function != nil && m.problem.Function.Maximize
+	return m.problem.Maximize != "" || m.problem.MaximizeTree != nil || m.problem.Function != nil && m.problem.Function.Maximize
 }
 
 // With returns the model with other parameters, starts, bounds, constraints or

@@ -91,7 +91,9 @@ func (p *parameters) resolve(ctx context.Context, name string, pending map[strin
 	formula, err := p.closed(pending[name], "i", "j")
 	if err == nil && isRule {
 		p.rules[name] = tree.Substitute(formula, p.numbers())
-		return nil
+		if _, err = tree.Check(p.rules[name]); err == nil { // rules within rules grow deep
+			return nil
+		}
 	}
 	var value []float64
 	if err == nil {
@@ -118,45 +120,53 @@ func (p *parameters) numbers() map[string]*expr.Node {
 // closed expands a formula that may use only parameters and the given indices.
 func (p *parameters) closed(formula *expr.Node, indices ...string) (*expr.Node, error) {
 	for _, use := range tree.FreeNames(formula) {
-		if p.has(use.Name) || use.Name == "pi" || use.Name == "e" || slices.Contains(indices, use.Name) {
+		if _, constant := tree.Constant(use); constant || p.has(use.Name) || slices.Contains(indices, use.Name) {
 			continue
 		}
 		known := slices.Concat(indices, slices.Sorted(maps.Keys(p.arrays)))
 		allowed := append([]string{"numbers", "parameters"}, indices...)
 		return nil, expr.Errorf(use.Span, "%s has no value%s; this formula may use only %s", use.Name, phrase.DidYouMean(use.Name, known), phrase.And(allowed))
 	}
-	return p.expand(formula)
+	return p.expander(tree.NewSurvey(formula))(formula)
 }
 
-// expand writes out the indexed uses of parameters that are not lists.
-func (p *parameters) expand(formula *expr.Node) (*expr.Node, error) {
-	if len(p.arrays)+len(p.rules) == 0 {
-		return formula, nil
-	}
+// An expander writes out, in one formula, the indexed uses of parameters that are not lists.
+type expander func(formula *expr.Node) (*expr.Node, error)
+
+// expander serves the formulas of a survey, and keeps what they share.
+func (p *parameters) expander(survey *tree.Survey) expander {
 	var err error
-	expanded := tree.Rewrite(formula, func(n *expr.Node) *expr.Node {
-		if a, ok := p.arrays[n.Name]; ok && n.Op == expr.Index && len(a.Shape) == 0 {
-			return &expr.Node{Op: expr.Name, Name: n.Name, Span: n.Span}
+	written := 0
+	rewriter := survey.Rewriter(func(use *expr.Node) *expr.Node {
+		if a, ok := p.arrays[use.Name]; ok && use.Op == expr.Index && len(a.Shape) == 0 {
+			return &expr.Node{Op: expr.Name, Name: use.Name, Span: use.Span}
 		}
-		rule := p.rules[n.Name]
-		if rule == nil {
-			return n
+		rule := p.rules[use.Name]
+		if rule == nil || err != nil {
+			return use
+		}
+		written += tree.NewSurvey(rule).Size
+		if err = limit.Formula.Check(float64(written)); err != nil {
+			err = fmt.Errorf("with its parameters written out: %w", err)
+			return use
 		}
 		indices := map[string]*expr.Node{}
-		for d, index := range n.Args {
+		for d, index := range use.Args {
 			indices[indexNames[d]] = index
 		}
-		for _, use := range tree.FreeNames(rule) {
-			if slices.Contains(indexNames, use.Name) && indices[use.Name] == nil && err == nil {
-				err = expr.Errorf(n.Span, "parameter %s is a formula in %s, and needs that index here", n.Name, use.Name)
+		for _, free := range tree.FreeNames(rule) {
+			if slices.Contains(indexNames, free.Name) && indices[free.Name] == nil && err == nil {
+				err = expr.Errorf(use.Span, "parameter %s is a formula in %s, and needs that index here", use.Name, free.Name)
 			}
 		}
 		return tree.Substitute(rule, indices)
 	})
-	if err == nil && len(p.rules) > 0 {
-		err = tree.CheckSize(expanded)
+	return func(formula *expr.Node) (*expr.Node, error) {
+		if written = 0; len(p.arrays)+len(p.rules) > 0 {
+			formula = rewriter.Of(formula, nil)
+		}
+		return formula, err
 	}
-	return expanded, err
 }
 
 // indexNames are the indices of a start or a parameter that is a formula.
@@ -164,7 +174,7 @@ var indexNames = []string{"i", "j"}
 
 // tabulate returns the values of a formula without variables over ranges.
 func (p *parameters) tabulate(ctx context.Context, formula *expr.Node, ranges []expr.Range) ([]float64, error) {
-	if v, ok := tree.Constant(formula); ok && len(ranges) == 0 {
+	if v, ok := tree.Literal(formula); ok && len(ranges) == 0 {
 		return []float64{v}, nil
 	}
 	return autodiff.Tabulate(ctx, autodiff.Family{Body: formula, For: ranges}, p.arrays)

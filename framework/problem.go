@@ -7,20 +7,26 @@ import (
 	"github.com/optd-go/optd/expr"
 )
 
-// A Problem says what to optimise. It mirrors a problem file. Exactly one of
-// Minimize, Maximize, Tree and Function is set.
+// A Problem says what to optimise. It mirrors a problem file, and also takes trees
+// and Go code. Exactly one of Minimize, Maximize, Tree, MaximizeTree and Function is set.
+//
+// Trees may share nodes, within one formula and between formulas, and a shared
+// node is compiled once. They must not change while a [Model] uses them.
 type Problem struct {
 	Name string // a label, which does not affect the solve
 
-	Minimize string     // a formula
-	Maximize string     // a formula
-	Tree     *expr.Node // a parsed formula, which is minimised
-	Function *Function  // Go code
+	Minimize     string     // a formula
+	Maximize     string     // a formula
+	Tree         *expr.Node // a formula as a tree, which is minimised
+	MaximizeTree *expr.Node // the same, maximised
+	Function     *Function  // Go code
 
-	Params    Values   // named numbers, vectors and matrices that are not optimised
-	Start     Values   // a variable without a start begins at 0
-	Bounds    Bounds   // a vector's bounds apply to every element
-	SubjectTo []string // constraints, such as "x + y <= 1" or "x[i] >= 0 for i=1..n"
+	Params Values // named numbers, vectors and matrices that are not optimised
+	Start  Values // a variable without a start begins at 0
+	Bounds Bounds // on a variable, on every element of a vector, or on one, such as "x[3]"
+
+	Constraints []*expr.Constraint // as trees; in a result they come before SubjectTo
+	SubjectTo   []string           // as text, such as "x + y <= 1" or "x[i] >= 0 for i=1..n"
 
 	Method  string        // "auto" if empty
 	Options MethodOptions // dropped if an option chooses another method
@@ -67,7 +73,7 @@ func merged[M ~map[string]V, V Value | Bound | string](base, changes M) M {
 // to change the originals.
 func (p Problem) detached() Problem {
 	p.Params, p.Start, p.Bounds = maps.Clone(p.Params), maps.Clone(p.Start), maps.Clone(p.Bounds)
-	p.SubjectTo, p.Options = slices.Clone(p.SubjectTo), maps.Clone(p.Options)
+	p.Constraints, p.SubjectTo, p.Options = slices.Clone(p.Constraints), slices.Clone(p.SubjectTo), maps.Clone(p.Options)
 	if p.Function != nil {
 		p.Function = new(*p.Function)
 	}

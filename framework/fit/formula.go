@@ -35,7 +35,7 @@ func newFormula(p Problem) (*formula, error) {
 		return nil, err
 	}
 	f := &formula{left: left, right: right, columns: Data{}}
-	for _, use := range slices.Concat(tree.FreeNames(left), tree.FreeNames(right)) {
+	for _, use := range tree.FreeNames(left, right) {
 		column, isData := p.Data[use.Name]
 		if isData && use.Op == expr.Index {
 			return nil, expr.Errorf(use.Span, "%s is a column, and a model speaks of one row at a time; write %[1]s without an index", use.Name)
@@ -122,27 +122,4 @@ func asParams(columns Data) framework.ParamValues {
 		params[name], params[rowCount] = framework.Vector(column), framework.Number(float64(len(column)))
 	}
 	return params
-}
-
-// degree returns 0 if n has none of the names, 1 if it is affine in them
-// together, and otherwise 2.
-func degree(n *expr.Node, names map[string]bool) int {
-	if n.Op == expr.Name || n.Op == expr.Index {
-		if names[n.Name] {
-			return 1
-		}
-		return 0
-	}
-	total := 0
-	for k, arg := range n.Args {
-		switch d := degree(arg, names); {
-		case n.Op == expr.Mul:
-			total += d
-		case n.Op == expr.Add, n.Op == expr.Neg, n.Op == expr.Sum, n.Op == expr.Div && k == 0, n.Op == expr.If && k > 0:
-			total = max(total, d)
-		case d > 0:
-			return 2
-		}
-	}
-	return min(total, 2)
 }

@@ -7,6 +7,8 @@ import (
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/function"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // rough gives the size of the parts of a model while only some parameters have
@@ -84,69 +86,32 @@ func (r *rough) span(n *expr.Node) (low, high float64) {
 }
 
 func (r *rough) value(n *expr.Node, row int) float64 {
-	arg := func(k int) float64 { return r.value(n.Args[k], row) }
-	switch n.Op {
-	case expr.Number:
+	f, isFunction := tree.Function(n)
+	switch {
+	case n.Op == expr.Number:
 		return n.Value
-	case expr.Name:
-		return r.named(n.Name, row)
-	case expr.Neg:
-		return -arg(0)
-	case expr.Div:
-		return arg(0) / arg(1)
-	case expr.Pow:
-		return math.Pow(arg(0), arg(1))
-	case expr.Add, expr.Mul:
-		v := arg(0)
-		for k := 1; k < len(n.Args); k++ {
-			if n.Op == expr.Add {
-				v += arg(k)
-			} else {
-				v *= arg(k)
-			}
-		}
-		return v
-	case expr.Call:
-		return roughCall(n.Name, arg(0))
+	case n.Op == expr.Name:
+		return r.named(n, row)
+	case n.Op != expr.Neg && (!isFunction || f.Is(function.Bounded)):
+		return 1
+	case n.Op == expr.Call && len(n.Args) > 1: // the other arguments may be open
+		return math.Abs(r.value(n.Args[0], row))
 	}
-	return 1
+	return tree.Compute(n, func(arg *expr.Node) float64 { return r.value(arg, row) })
 }
 
-func (r *rough) named(name string, row int) float64 {
-	if column := r.columns[name]; column != nil {
+func (r *rough) named(use *expr.Node, row int) float64 {
+	if column := r.columns[use.Name]; column != nil {
 		return column[row]
 	}
-	if j, ok := r.index[name]; ok {
+	if j, ok := r.index[use.Name]; ok {
 		return r.x[j]
 	}
-	if v, ok := r.params[name]; ok {
+	if v, ok := r.params[use.Name]; ok {
 		return v.Float()
 	}
-	switch name {
-	case "pi":
-		return math.Pi
-	case "e":
-		return math.E
-	}
-	return 1
-}
-
-func roughCall(name string, v float64) float64 {
-	switch name {
-	case "exp":
-		return math.Exp(v)
-	case "log":
-		return math.Log(v)
-	case "log10":
-		return math.Log10(v)
-	case "log2":
-		return math.Log2(v)
-	case "sqrt":
-		return math.Sqrt(v)
-	case "cbrt":
-		return math.Cbrt(v)
-	case "abs", "min", "max", "hypot", "floor":
-		return math.Abs(v)
+	if v, ok := tree.Constant(use); ok {
+		return v
 	}
 	return 1
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // A search looks for a start, on a sample of the rows. It screens many guesses,
@@ -120,8 +121,10 @@ func pick(column []float64, rows []int) []float64 {
 // linearParameters returns open parameters in which the residual is affine.
 func (f *fitter) linearParameters(given []float64) (linear []int) {
 	names, residual := map[string]bool{}, f.residual()
+	survey, isNamed := tree.NewSurvey(residual), func(use *expr.Node) bool { return names[use.Name] }
 	for _, v := range f.plain.Variables() {
-		if names[v.Name] = math.IsNaN(given[v.Offset]); degree(residual, names) > 1 {
+		names[v.Name] = math.IsNaN(given[v.Offset])
+		if survey.Dependences(isNamed).Of(residual, nil).Degree > 1 {
 			names[v.Name] = false
 		}
 		for j := 0; names[v.Name] && j < v.Count; j++ {

@@ -4,6 +4,7 @@
 package limit
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"strconv"
@@ -22,6 +23,7 @@ var (
 	Formula   = Limit{"bytes of formulas", "OPTD_MAX_FORMULA", 8e6, 1e9}
 	Tokens    = Limit{"numbers, names and signs in a formula", "OPTD_MAX_TOKENS", 3e6, 1e9}
 	Nesting   = Limit{"levels of nesting", "OPTD_MAX_NESTING", 2000, 1e5}
+	Depth     = Limit{"levels in a tree that a program built", "OPTD_MAX_DEPTH", 2e5, 2e5}
 	Variables = Limit{"variables", "OPTD_MAX_VARIABLES", 2e7, 2e9}
 	Terms     = Limit{"loop terms", "OPTD_MAX_TERMS", 1e9, 1e15}
 	Entries   = Limit{"stored entries", "OPTD_MAX_ENTRIES", 1e8, 2e9}
@@ -45,7 +47,7 @@ func (l Limit) Max() float64 {
 }
 
 func (l Limit) setting() (float64, bool) {
-	set, err := strconv.ParseFloat(os.Getenv(l.Variable), 64)
+	set, err := strconv.ParseFloat(cmp.Or(os.Getenv(l.Variable), "0"), 64) // an error would allocate
 	return set, err == nil && set > 0
 }
 

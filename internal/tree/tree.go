@@ -1,12 +1,15 @@
-// Package tree walks and rewrites formula trees, minding which names a loop binds.
+// Package tree builds, checks and walks formula trees. Its walks mind which names
+// a loop binds, and take time in proportion to the distinct nodes, however often
+// a node is shared.
 package tree
 
 import (
-	"fmt"
+	"math"
 	"slices"
+	"sync"
 
 	"github.com/optd-go/optd/expr"
-	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/function"
 )
 
 // Number returns v as a formula.
@@ -21,123 +24,132 @@ func Apply(op expr.Op, args ...*expr.Node) *expr.Node { return &expr.Node{Op: op
 // Difference returns a - b.
 func Difference(a, b *expr.Node) *expr.Node { return Apply(expr.Add, a, Apply(expr.Neg, b)) }
 
-// Constant returns the value of a signed number.
-func Constant(n *expr.Node) (float64, bool) {
-	if n.Op == expr.Neg {
-		v, ok := Constant(n.Args[0])
-		return -v, ok
+// SumOver returns the sum of body over the ranges, outermost first.
+func SumOver(ranges []expr.Range, body *expr.Node) *expr.Node {
+	for _, r := range slices.Backward(ranges) {
+		body = &expr.Node{Op: expr.Sum, Name: r.Index, Args: []*expr.Node{r.First, r.Last, body}}
 	}
-	return n.Value, n.Op == expr.Number
+	return body
+}
+
+// WithArgs returns n with a copy of args as its arguments, or n itself if it has them.
+func WithArgs(n *expr.Node, args []*expr.Node) *expr.Node {
+	if slices.Equal(args, n.Args) {
+		return n
+	}
+	return &expr.Node{Op: n.Op, Value: n.Value, Name: n.Name, Args: slices.Clone(args), Span: n.Span}
 }
 
 // IsLoop reports whether n is a sum or a product, whose last argument sees its index.
 func IsLoop(n *expr.Node) bool { return n.Op == expr.Sum || n.Op == expr.Prod }
 
-// MapArgs returns n with each argument replaced, or n itself if none changed.
-func MapArgs(n *expr.Node, replace func(k int, arg *expr.Node) *expr.Node) *expr.Node {
-	changed := n
-	for k, arg := range n.Args {
-		if next := replace(k, arg); next != arg {
-			if changed == n {
-				changed = &expr.Node{Op: n.Op, Value: n.Value, Name: n.Name, Args: slices.Clone(n.Args), Span: n.Span}
-			}
-			changed.Args[k] = next
-		}
+// IsUse reports whether n is a name, with or without subscripts.
+func IsUse(n *expr.Node) bool { return n.Op == expr.Name || n.Op == expr.Index }
+
+// Literal returns the value of a signed number.
+func Literal(n *expr.Node) (float64, bool) {
+	if n.Op == expr.Neg {
+		v, ok := Literal(n.Args[0])
+		return -v, ok
 	}
-	return changed
+	return n.Value, n.Op == expr.Number
 }
 
-// Rewrite replaces each name and indexed name that no loop in n binds. Indices
-// are rewritten before the name that they belong to.
-func Rewrite(n *expr.Node, replace func(use *expr.Node) *expr.Node) *expr.Node {
-	return rewrite(n, nil, replace)
-}
-
-func rewrite(n *expr.Node, bound []string, replace func(*expr.Node) *expr.Node) *expr.Node {
-	changed := MapArgs(n, func(k int, arg *expr.Node) *expr.Node {
-		if IsLoop(n) && k == 2 {
-			return rewrite(arg, append(bound, n.Name), replace)
-		}
-		return rewrite(arg, bound, replace)
-	})
-	if (n.Op == expr.Name || n.Op == expr.Index) && !slices.Contains(bound, n.Name) {
-		return replace(changed)
+// Constant returns the value of a use of pi or e, where nothing else has that name.
+func Constant(use *expr.Node) (float64, bool) {
+	if use.Name == "e" {
+		return math.E, use.Op == expr.Name
 	}
-	return changed
-}
-
-// FreeNames returns every use of a name that no loop in n binds.
-func FreeNames(n *expr.Node) []*expr.Node {
-	var uses []*expr.Node
-	Rewrite(n, func(use *expr.Node) *expr.Node {
-		uses = append(uses, use)
-		return use
-	})
-	return uses
+	return math.Pi, use.Op == expr.Name && use.Name == "pi"
 }
 
 // IsVariable reports whether a use of a name is neither a parameter nor a constant.
 // The names in free are variables although they spell a constant.
 func IsVariable[Value any](use *expr.Node, params map[string]Value, free []string) bool {
 	_, isParam := params[use.Name]
-	isConstant := use.Op == expr.Name && (use.Name == "pi" || use.Name == "e") && !slices.Contains(free, use.Name)
-	return !isParam && !isConstant
+	_, isConstant := Constant(use)
+	return !isParam && (!isConstant || slices.Contains(free, use.Name))
 }
 
-// Substitute replaces free names by formulas. A loop whose index would capture
-// one of their names gets another index.
-func Substitute(n *expr.Node, formulas map[string]*expr.Node) *expr.Node {
-	taken := map[string]bool{}
-	for _, formula := range formulas {
-		for _, use := range FreeNames(formula) {
-			taken[use.Name] = true
-		}
+// Function returns what an operator or a call applies to its arguments, from the
+// left. There is none for a sign.
+func Function(n *expr.Node) (function.ID, bool) {
+	switch n.Op {
+	case expr.Add:
+		return function.Add, true
+	case expr.Mul:
+		return function.Mul, true
+	case expr.Div:
+		return function.Div, true
+	case expr.Pow:
+		return function.Pow, true
+	case expr.Call:
+		return function.Named(n.Name)
 	}
-	return Rewrite(renameLoops(n, taken), func(use *expr.Node) *expr.Node {
-		if formula := formulas[use.Name]; formula != nil && use.Op == expr.Name {
-			return formula
+	return 0, false
+}
+
+// Compute returns the value of a sign, an operator or a call, given that of each argument.
+func Compute(n *expr.Node, valueOf func(arg *expr.Node) float64) float64 {
+	f, _ := Function(n)
+	v := valueOf(n.Args[0])
+	switch {
+	case n.Op == expr.Neg:
+		return -v
+	case f.Arity() == 1:
+		return f.Apply(v, 0)
+	}
+	for _, arg := range n.Args[1:] {
+		v = f.Apply(v, valueOf(arg))
+	}
+	return v
+}
+
+var rules sync.Map // from the text of a rule to its tree
+
+// Rule returns one of the formulas in the table of functions, parsed.
+func Rule(text string) *expr.Node {
+	if n, ok := rules.Load(text); ok {
+		return n.(*expr.Node)
+	}
+	n, err := expr.Parse(text)
+	if err != nil {
+		panic(err) // the table's test parses every rule
+	}
+	n = Rewrite(n, func(use *expr.Node) *expr.Node {
+		if use.Op == expr.Index {
+			return &expr.Node{Op: expr.Call, Name: use.Name, Args: use.Args}
 		}
 		return use
 	})
+	rules.Store(text, n)
+	return n
 }
 
-func renameLoops(n *expr.Node, taken map[string]bool) *expr.Node {
-	if len(taken) == 0 {
-		return n
+// Brief returns as much of n as a message has room for, with … for the rest.
+func Brief(n *expr.Node) *expr.Node {
+	room := 100 // nodes
+	var keep func(*expr.Node) *expr.Node
+	keep = func(n *expr.Node) *expr.Node {
+		if room--; room < 0 {
+			return Name("…")
+		}
+		// Three arguments are all that a choice or a loop has.
+		args := slices.Clone(n.Args[:min(len(n.Args), room+3)])
+		for k, arg := range args {
+			if args[k] = keep(arg); room < 0 && k >= 2 {
+				return WithArgs(n, args[:k+1])
+			}
+		}
+		return WithArgs(n, args)
 	}
-	n = MapArgs(n, func(_ int, arg *expr.Node) *expr.Node { return renameLoops(arg, taken) })
-	if !IsLoop(n) || !taken[n.Name] {
-		return n
-	}
-	fresh := n.Name + "′" // no user's name has a prime
-	for taken[fresh] {
-		fresh += "′"
-	}
-	body := Substitute(n.Args[2], map[string]*expr.Node{n.Name: Name(fresh)})
-	return &expr.Node{Op: n.Op, Name: fresh, Args: []*expr.Node{n.Args[0], n.Args[1], body}, Span: n.Span}
+	return keep(n)
 }
 
-// CheckSize holds a computed tree to the limits of a typed one. Shared parts
-// count at each use, since that is what a walk costs.
-func CheckSize(n *expr.Node) error {
-	size := measure(n, map[*expr.Node]extent{})
-	if err := limit.Formula.Check(size.nodes); err != nil {
-		return fmt.Errorf("with its parameters written out: %w", err)
+// Text returns a part of a formula for a message: as the user typed it, if anyone did.
+func Text(n *expr.Node) string {
+	if n.Span.End > n.Span.Begin {
+		return n.Span.String()
 	}
-	return limit.Nesting.Check(size.depth)
-}
-
-type extent struct{ nodes, depth float64 }
-
-func measure(n *expr.Node, known map[*expr.Node]extent) extent {
-	size, ok := known[n]
-	if ok {
-		return size
-	}
-	for _, arg := range n.Args {
-		part := measure(arg, known)
-		size = extent{size.nodes + part.nodes, max(size.depth, part.depth)}
-	}
-	known[n] = extent{size.nodes + 1, size.depth + 1}
-	return known[n]
+	return Brief(n).String()
 }

@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/function"
 	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
@@ -187,7 +187,7 @@ func (h *Chain) addBorder(p, q row) {
 			addScaled(h.LowRank.U[h.borders[d]], weight, q.variables, q.values)
 		}
 		for l, other := range q.kept {
-			h.LowRank.C[d*h.rank+h.slot(other)] += graph.Product(weight, q.keptValues[l])
+			h.LowRank.C[d*h.rank+h.slot(other)] += function.Product(weight, q.keptValues[l])
 		}
 	}
 }
@@ -221,7 +221,7 @@ func overlap(t, b row, visit func(i int32, ti, bi float64)) {
 func (h *Chain) AddDiagonal(d []float64) {
 	for s := range h.links.Rows {
 		if h.expanded(s) {
-			overlap(h.row(&h.t.after, s), h.row(&h.b.after, s), func(i int32, ti, bi float64) { d[i] += 2 * graph.Product(ti, bi) })
+			overlap(h.row(&h.t.after, s), h.row(&h.b.after, s), func(i int32, ti, bi float64) { d[i] += 2 * function.Product(ti, bi) })
 		}
 	}
 }
@@ -241,7 +241,7 @@ func (h *Chain) AddOffDiagonal(r, scale []float64) {
 			addSpread(r, scale, b, t)
 			sign = -2
 		}
-		overlap(t, b, func(i int32, ti, bi float64) { r[i] += sign * math.Abs(graph.Product(ti, bi)) * scale[i] })
+		overlap(t, b, func(i int32, ti, bi float64) { r[i] += sign * math.Abs(function.Product(ti, bi)) * scale[i] })
 	}
 	h.addLowRankOffDiagonal(r, scale)
 }
@@ -253,7 +253,7 @@ func addSpread(r, scale []float64, p, q row) {
 		sum += math.Abs(q.values[k]) * scale[j]
 	}
 	for k, i := range p.variables {
-		r[i] += graph.Product(math.Abs(p.values[k]), sum)
+		r[i] += function.Product(math.Abs(p.values[k]), sum)
 	}
 }
 

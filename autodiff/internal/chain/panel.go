@@ -5,9 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/internal/compute/kernel"
 	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/function"
 )
 
 // A panel is consecutive intermediates with the same pattern, as the rows of a
@@ -74,7 +74,7 @@ func (p panel) subtractWithCare(product, left, right []float64, tPitch, bPitch i
 	for ; len(left) > 0; left, right = left[tPitch:], right[bPitch:] {
 		for j, bj := range right[:p.wide] {
 			for i, ti := range left[:p.tall] {
-				product[i+j*p.tall] -= graph.Product(ti, bj)
+				product[i+j*p.tall] -= function.Product(ti, bj)
 			}
 		}
 	}

@@ -10,9 +10,9 @@ import (
 	"context"
 	"slices"
 
-	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/function"
 	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/linalg/sparse"
 )
@@ -134,7 +134,7 @@ func addScaled(dst []float64, weight float64, index []int32, values []float64) {
 		vec.Axpy(run, weight, values[:n], run)
 	default:
 		for k, j := range index {
-			dst[j] += graph.Product(weight, values[k])
+			dst[j] += function.Product(weight, values[k])
 		}
 	}
 }

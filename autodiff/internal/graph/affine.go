@@ -9,7 +9,12 @@ import (
 type form struct {
 	constant float64
 	terms    []multiple
+	steps    int
 }
+
+// mostSteps is far past any subscript that is typed. What a form has not taken
+// apart by then is an atom, so shared sums cannot make it grow exponentially.
+const mostSteps = 256
 
 type multiple struct {
 	coefficient float64
@@ -17,13 +22,14 @@ type multiple struct {
 }
 
 func (f *form) add(coefficient float64, n *Node) {
-	switch {
+	f.steps++
+	switch divisible := n.Whole && f.steps <= mostSteps; {
 	case n.Op == Const:
 		f.constant += coefficient * n.Value
-	case n.Op == Add && n.Whole:
+	case n.Op == Add && divisible:
 		f.add(coefficient, n.Args[0])
 		f.add(coefficient, n.Args[1])
-	case n.Op == Mul && n.Whole && n.Args[0].Op == Const:
+	case n.Op == Mul && divisible && n.Args[0].Op == Const:
 		f.add(coefficient*n.Args[0].Value, n.Args[1])
 	default:
 		k := slices.IndexFunc(f.terms, func(t multiple) bool { return t.atom == n })

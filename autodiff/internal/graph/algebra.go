@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/function"
 )
 
 // The constructors in this file are for derivatives. They reorder products,
@@ -106,13 +107,11 @@ func (n *Node) nonnegative(depth int) bool {
 	switch n.Op {
 	case Const:
 		return n.Value >= 0
-	case Abs, Sqrt, Exp, Cosh, Sech2, Hypot:
-		return true
 	case Add, Mul, MulZero, Div:
 		a, b := n.Args[0], n.Args[1]
 		return a == b && n.Op != Add || depth > 0 && a.nonnegative(depth-1) && b.nonnegative(depth-1)
 	}
-	return false
+	return n.Op.Has(function.Nonnegative)
 }
 
 // positive reports whether a glance at n shows that it keeps away from 0, as sqrt(1 + a²) does.

@@ -7,6 +7,7 @@ import (
 	"math/bits"
 
 	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/function"
 )
 
 // A Node is an operation on other nodes. Equal nodes of one [Graph] are the same node.
@@ -235,26 +236,19 @@ func (n *Node) classify() {
 		n.Wild = n.Wild || a.Wild
 		whole = whole && a.Whole
 	}
-	switch n.Op {
+	n.Whole = n.Op.Has(function.Whole) || whole && n.Op.Has(function.KeepsWhole)
+	switch a, b := n.Args[0], n.Args[1]; n.Op {
 	case Less, LessEqual, Equal, NotEqual:
-		n.Wild, n.Whole = false, true
-	case Floor, Sign:
-		n.Whole = true
-	case Add, Mul, MulZero, Min, Max, Abs, Select:
-		n.Whole = whole
+		n.Wild = false
 	case Div, Mod:
-		b := n.Args[1]
 		n.Wild = n.Wild || b.Is(0) || b.Op != Const && !b.positive()
-		n.Whole = n.Op == Mod && whole
 	case Pow:
-		p := n.Args[1]
-		n.Wild = n.Wild || p.Op != Const || !p.Whole || p.Value < 0
+		n.Wild = n.Wild || b.Op != Const || !b.Whole || b.Value < 0
 	case Sqrt, Log1p:
-		n.Wild = n.Wild || !n.Args[0].Nonnegative()
+		n.Wild = n.Wild || !a.Nonnegative()
 	case Log:
-		n.Wild = n.Wild || !n.Args[0].positive()
-	case Sin, Cos, Atan, Atan2, Tanh, Sech2, Erf, Hypot, Cbrt, Asinh:
+		n.Wild = n.Wild || !a.positive()
 	default:
-		n.Wild = true
+		n.Wild = n.Wild || !n.Op.Has(function.Finite)
 	}
 }

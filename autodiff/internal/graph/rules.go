@@ -1,6 +1,9 @@
 package graph
 
-import "math"
+import (
+	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/tree"
+)
 
 // chain returns the derivative of n, given those of its operands.
 func (g *Graph) chain(n *Node, d [3]*Node) *Node {
@@ -43,90 +46,61 @@ func (g *Graph) inverse(a *Node) *Node { return g.Div(g.One, a) }
 
 // partial returns the derivative of n by its operand k.
 func (g *Graph) partial(n *Node, k int) *Node {
-	if n.Op.Arity() == 1 {
-		return g.slope(n)
-	}
-	a, b := n.Args[0], n.Args[1]
-	switch n.Op {
-	case Add:
+	switch b := n.Args[1]; {
+	case n.Op == Add:
 		return g.One
-	case Mul, MulZero:
+	case n.Op == Mul, n.Op == MulZero:
 		return n.Args[1-k]
-	case Div:
-		if k == 0 {
-			return g.inverse(b)
-		}
+	case n.Op == Div && k == 0:
+		return g.inverse(b)
+	case n.Op == Div:
 		return g.Neg(g.Times(n, g.inverse(b)))
-	case Pow:
-		if k == 0 {
-			return g.Times(b, g.Apply(Pow, a, g.Sub(b, g.One)))
-		}
-		return g.Times(n, g.Call(Log, a))
-	case Mod:
-		if k == 0 {
-			return g.One
-		}
-		return g.Neg(g.Call(Floor, g.Div(a, b)))
-	case Hypot:
-		return g.Times(n.Args[k], g.inverse(n))
-	case Atan2:
-		r := g.inverse(g.Apply(Hypot, a, b))
-		return g.Mul(g.Int(1-2*k), g.Times(g.Times(n.Args[1-k], r), r))
 	}
-	return g.Zero // a comparison
+	f := n.Op.function().Row()
+	if f.Stable != nil {
+		return g.slope(tree.Rule(f.Stable[k]), n)
+	}
+	return g.slope(tree.Rule(f.Partials[k]), n)
 }
 
-// slope returns the derivative of the function n of one argument.
-func (g *Graph) slope(n *Node) *Node {
-	a := n.Args[0]
-	// 1 - a², accurate near ±1
-	complement := func() *Node { return g.Mul(g.Sub(g.One, a), g.Add(g.One, a)) }
-	over := func(c float64, b *Node) *Node { return g.Mul(g.Const(c), g.inverse(b)) }
-	switch n.Op {
-	case Abs:
-		return g.Call(Sign, a)
-	case Sqrt:
-		return over(0.5, n)
-	case Cbrt:
-		return over(1.0/3, g.Mul(n, n))
-	case Exp, Expm1:
-		return g.Call(Exp, a)
-	case Log:
-		return g.inverse(a)
-	case Log2:
-		return over(math.Log2E, a)
-	case Log10:
-		return over(math.Log10E, a)
-	case Log1p:
-		return g.inverse(g.Add(g.One, a))
-	case Sin:
-		return g.Call(Cos, a)
-	case Cos:
-		return g.Neg(g.Call(Sin, a))
-	case Tan:
-		return g.Add(g.One, g.Mul(n, n))
-	case Asin:
-		return g.inverse(g.Call(Sqrt, complement()))
-	case Acos:
-		return over(-1, g.Call(Sqrt, complement()))
-	case Atan:
-		return g.inverse(g.Add(g.One, g.Mul(a, a)))
-	case Sinh:
-		return g.Call(Cosh, a)
-	case Cosh:
-		return g.Call(Sinh, a)
-	case Tanh:
-		return g.Call(Sech2, a)
-	case Sech2:
-		return g.Mul(g.Const(-2), g.Mul(g.Call(Tanh, a), n))
-	case Asinh:
-		return g.inverse(g.Apply(Hypot, a, g.One))
-	case Acosh:
-		return g.inverse(g.Mul(g.Call(Sqrt, g.Sub(a, g.One)), g.Call(Sqrt, g.Add(a, g.One))))
-	case Atanh:
-		return g.inverse(complement())
-	case Erf:
-		return g.Mul(g.Const(2/math.SqrtPi), g.Call(Exp, g.Neg(g.Mul(a, a))))
+// slope returns a rule at the operands of n. Its outermost products and quotients
+// are those of derivatives, in which 0·∞ is 0.
+func (g *Graph) slope(rule *expr.Node, n *Node) *Node {
+	switch rule.Op {
+	case expr.Neg:
+		return g.Neg(g.slope(rule.Args[0], n))
+	case expr.Div:
+		return g.Times(g.slope(rule.Args[0], n), g.inverse(g.formula(rule.Args[1], n)))
+	case expr.Mul:
+		product := g.One
+		for _, factor := range rule.Args {
+			product = g.Times(product, g.formula(factor, n))
+		}
+		return product
 	}
-	return g.Zero // sign and floor
+	return g.formula(rule, n)
+}
+
+// formula returns a part of a rule, whose a and b are the operands of n.
+func (g *Graph) formula(part *expr.Node, n *Node) *Node {
+	switch constant, isConstant := tree.Constant(part); {
+	case isConstant:
+		return g.Const(constant)
+	case part.Op == expr.Number:
+		return g.Const(part.Value)
+	case part.Op == expr.Name:
+		return n.Args[part.Name[0]-'a']
+	}
+	value := g.formula(part.Args[0], n)
+	f, _ := tree.Function(part)
+	switch {
+	case part.Op == expr.Neg:
+		return g.Neg(value)
+	case f.Arity() == 1:
+		return g.Call(Of(f), value)
+	}
+	for _, arg := range part.Args[1:] {
+		value = g.Apply(Of(f), value, g.formula(arg, n))
+	}
+	return value
 }

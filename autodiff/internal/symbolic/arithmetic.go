@@ -5,8 +5,8 @@ import (
 	"math/big"
 	"slices"
 
-	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/function"
 )
 
 func (a *algebra) number(r *big.Rat) *term { return a.intern(expr.Number, "", nil, []*big.Rat{r}) }
@@ -245,10 +245,10 @@ func (a *algebra) call(name string, args ...*term) *term {
 	if name == "sqrt" {
 		return a.powers(args, []*big.Rat{big.NewRat(1, 2)})
 	}
-	if op, ok := graph.Function(name); ok && !slices.ContainsFunc(args, func(t *term) bool { return t.op != expr.Number }) {
+	if op, ok := function.Named(name); ok && !slices.ContainsFunc(args, func(t *term) bool { return t.op != expr.Number }) {
 		first := float(args[0].numbers[0])
 		v := op.Apply(first, float(args[len(args)-1].numbers[0]))
-		if v == math.Floor(v) && math.Abs(v) < 1e9 && (!op.Smooth() || first == 0 || first == 1) {
+		if v == math.Floor(v) && math.Abs(v) < 1e9 && (op.Is(function.Nonsmooth) || first == 0 || first == 1) {
 			return a.whole(int(v))
 		}
 	}

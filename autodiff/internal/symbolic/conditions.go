@@ -55,6 +55,9 @@ var opposites = [...]expr.Op{
 
 // not returns the opposite of a condition without variables.
 func (a *algebra) not(t *term) *term {
+	if a.spend(1); a.err != nil {
+		return t
+	}
 	switch t.op {
 	case expr.And, expr.Or:
 		return a.test(opposites[t.op], a.not(t.args[0]), a.not(t.args[1]))
@@ -68,8 +71,8 @@ func (a *algebra) not(t *term) *term {
 
 // conjuncts returns the conditions that t joins with &&.
 func (a *algebra) conjuncts(t *term) []*term {
-	switch {
-	case t == a.one:
+	switch a.spend(1); {
+	case t == a.one || a.err != nil:
 		return nil
 	case t.op == expr.And:
 		return append(a.conjuncts(t.args[0]), a.conjuncts(t.args[1])...)
@@ -151,15 +154,7 @@ func (a *algebra) within(t, first, last *term) *term {
 	return a.all(whole, a.test(atLeast, a.scale(denominator, a.sub(t, first))), a.test(atLeast, a.scale(denominator, a.sub(last, t))))
 }
 
-// hasQuotient reports whether t may be a fraction although its coefficients are whole.
-func hasQuotient(t *term) bool {
-	if t.op == expr.Mul && slices.ContainsFunc(t.numbers, func(p *big.Rat) bool { return p.Sign() < 0 }) {
-		return true
-	}
-	return t.op == expr.Add && slices.ContainsFunc(t.args, hasQuotient)
-}
-
 // wholeNumbered reports whether t is a whole combination of indices and names.
 func wholeNumbered(t *term) bool {
-	return !hasQuotient(t) && !slices.ContainsFunc(t.numbers, func(r *big.Rat) bool { return !r.IsInt() })
+	return !t.quotient && !slices.ContainsFunc(t.numbers, func(r *big.Rat) bool { return !r.IsInt() })
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/text/natural"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // An Equation says that the derivative by the members of Left is Right, or
@@ -21,6 +22,7 @@ type Equation struct {
 // A Problem is a formula, with what its names mean.
 type Problem struct {
 	Formula   *expr.Node
+	Survey    *tree.Survey
 	Variables map[string]int  // the number of subscripts of each
 	Names     map[string]bool // all that no loop binds
 	Euler     bool            // e is the constant
@@ -34,7 +36,7 @@ type entry struct {
 
 // Derive returns the gradient, the upper triangle of the Hessian, and the definitions that they use.
 func Derive(ctx context.Context, p Problem) (definitions, gradient, hessian []Equation, err error) {
-	a := newAlgebra(ctx)
+	a := newAlgebra(ctx, p.Survey)
 	for name := range p.Variables {
 		a.variables[name] = true
 	}
@@ -178,7 +180,7 @@ func (f *forward) derive(e entry) []entry {
 // tidy uses each equation in the second free indices to remove that index from the rest.
 func (f *forward) tidy(d partial) partial {
 	for _, l := range d.by.free {
-		if root, ok := f.pinned(d.where, l); ok && !readsElement(root) {
+		if root, ok := f.pinned(d.where, l); ok && !root.indexed {
 			d.where = f.all(f.test(isZero, f.sub(l, root)), f.substitute(d.where, l, root))
 			d.value = f.substitute(d.value, l, root)
 		}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // A seed is a variable, or the element of an array at free indices, together
@@ -102,21 +103,6 @@ func (f *forward) seed(t *term) seed {
 	return s
 }
 
-// slopes holds each function's derivatives by its arguments a and b.
-var slopes = map[string][]string{
-	"sin": {"cos(a)"}, "cos": {"-sin(a)"}, "tan": {"1 + tan(a)^2"},
-	"asin": {"1/sqrt(1 - a^2)"}, "acos": {"-1/sqrt(1 - a^2)"}, "atan": {"1/(1 + a^2)"},
-	"sinh": {"cosh(a)"}, "cosh": {"sinh(a)"}, "tanh": {"1 - tanh(a)^2"},
-	"asinh": {"1/sqrt(a^2 + 1)"}, "acosh": {"1/sqrt(a^2 - 1)"}, "atanh": {"1/(1 - a^2)"},
-	"exp": {"exp(a)"}, "expm1": {"exp(a)"}, "log": {"1/a"}, "log1p": {"1/(1 + a)"},
-	"log2": {"1/(a*log(2))"}, "log10": {"1/(a*log(10))"},
-	"cbrt": {"1/(3*cbrt(a)^2)"}, "erf": {"2*exp(-a^2)/sqrt(pi)"},
-	"abs": {"sign(a)"}, "sign": {"0"}, "floor": {"0"}, "mod": {"1", "-floor(a/b)"},
-	"min": {"if(a <= b, 1, 0)", "if(a <= b, 0, 1)"}, "max": {"if(a >= b, 1, 0)", "if(a >= b, 0, 1)"},
-	"hypot": {"a/hypot(a, b)", "b/hypot(a, b)"}, "atan2": {"b/(a^2 + b^2)", "-a/(a^2 + b^2)"},
-	"": {"b*a^(b - 1)", "a^b*log(a)"},
-}
-
 // slope returns the derivative of t by its argument k.
 func (f *forward) slope(t *term, k int) *term {
 	switch t.op {
@@ -129,16 +115,9 @@ func (f *forward) slope(t *term, k int) *term {
 		powers[k] = plus(powers[k], integer(-1))
 		return f.scale(t.numbers[k], f.powers(t.args, powers))
 	}
-	rule := slopes[t.name][k]
-	if f.rules[rule] == nil {
-		n, err := expr.Parse(rule)
-		if err != nil {
-			f.err = err
-			return f.zero
-		}
-		f.rules[rule] = n
-	}
-	return f.read(f.rules[rule], &binding{"a", t.args[0], &binding{"b", t.args[len(t.args)-1], nil}}, 0)
+	id, _ := tree.Function(&expr.Node{Op: t.op, Name: t.name})
+	b := &binding{Index: "b", Meaning: t.args[len(t.args)-1]}
+	return f.read(tree.Rule(id.Row().Partials[k]), &binding{Index: "a", Meaning: t.args[0], Outer: b}, 0)
 }
 
 func (f *forward) throughChoice(p *partials, test, taken, other *term) {
@@ -193,7 +172,7 @@ func (f *forward) sumWhere(condition, i, first, last, value *term) (where, sum *
 	var inside, outside []*term
 	for _, c := range f.conjuncts(condition) {
 		switch root, coefficient, linear := f.solve(c.args[0], i); {
-		case readsElement(c): // whose index may rely on the loop, or on the conditions before it
+		case c.indexed: // whose index may rely on the loop, or on the conditions before it
 			inside = append(inside, c)
 		case !c.uses(i):
 			outside = append(outside, c)
@@ -206,8 +185,4 @@ func (f *forward) sumWhere(condition, i, first, last, value *term) (where, sum *
 		}
 	}
 	return f.all(outside...), f.loop(expr.Sum, i, first, last, f.choose(f.all(inside...), value, f.zero))
-}
-
-func readsElement(t *term) bool {
-	return t.op == expr.Index || slices.ContainsFunc(t.args, readsElement)
 }

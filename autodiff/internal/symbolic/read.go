@@ -5,25 +5,39 @@ import (
 	"strconv"
 
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // A binding gives a name a term: a loop's index, or an argument in a rule.
-type binding struct {
-	name  string
-	value *term
-	outer *binding
+type binding = tree.Scope[*term]
+
+// A reading is a shared node, with the innermost index that it mentions.
+type reading struct {
+	node  *expr.Node
+	names *binding
 }
 
 // read returns the term of n, which stands inside depth loops.
 func (a *algebra) read(n *expr.Node, names *binding, depth int) *term {
+	if !a.survey.Shared(n) {
+		return a.translate(n, names, depth)
+	}
+	at := reading{n, names.Find(a.survey.Open(n)...)}
+	if a.shared[at] == nil {
+		a.shared[at] = a.translate(n, at.names, depth)
+	}
+	return a.shared[at]
+}
+
+func (a *algebra) translate(n *expr.Node, names *binding, depth int) *term {
 	if a.err != nil {
 		return a.one
 	}
 	args := make([]*term, len(n.Args), len(n.Args)+1)
 	for k, arg := range n.Args {
-		if k == 2 && (n.Op == expr.Sum || n.Op == expr.Prod) {
+		if k == 2 && tree.IsLoop(n) {
 			i := a.index(n.Name, depth+1)
-			return a.loop(n.Op, i, args[0], args[1], a.read(arg, &binding{n.Name, i, names}, depth+1))
+			return a.loop(n.Op, i, args[0], args[1], a.read(arg, &binding{Index: n.Name, Meaning: i, Outer: names}, depth+1))
 		}
 		args[k] = a.read(arg, names, depth)
 	}
@@ -39,10 +53,8 @@ func (a *algebra) read(n *expr.Node, names *binding, depth int) *term {
 		a.err = expr.Errorf(n.Span, "%v is not a finite number", n.Value)
 		return a.one
 	case expr.Name, expr.Index:
-		for b := names; b != nil; b = b.outer {
-			if b.name == n.Name {
-				return b.value
-			}
+		if b := names.Find(n.Name); b != nil {
+			return b.Meaning
 		}
 		return a.node(n.Op, n.Name, args...)
 	case expr.Neg:
@@ -59,14 +71,14 @@ func (a *algebra) read(n *expr.Node, names *binding, depth int) *term {
 	return a.rebuild(&term{op: n.Op}, args)
 }
 
-// fold returns a call, with a long min or max made of pairs.
+// fold returns a call, with one of many arguments made of pairs.
 func (a *algebra) fold(name string, args []*term) *term {
 	switch half := (len(args) + 1) / 2; {
 	case name == "pow":
 		return a.pow(args[0], args[1])
-	case len(args) == 1 && (name == "min" || name == "max"):
-		return args[0]
-	case len(args) > 2:
+	case len(args) == 3:
+		return a.call(name, a.fold(name, args[:2]), args[2])
+	case len(args) > 3:
 		return a.call(name, a.fold(name, args[:half]), a.fold(name, args[half:]))
 	}
 	return a.call(name, args...)

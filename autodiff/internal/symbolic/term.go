@@ -12,6 +12,7 @@ import (
 
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // Kinds of term beside the operations of a formula.
@@ -31,11 +32,13 @@ type term struct {
 	args    []*term
 	numbers []*big.Rat
 
-	id      int
-	size    int     // as a tree, up to a ceiling
-	active  bool    // depends on a variable
-	bracket bool    // is a sum that stands as a factor
-	free    []*term // the indices that no loop in it binds
+	id       int
+	size     int     // as a tree, up to a ceiling
+	active   bool    // depends on a variable
+	indexed  bool    // reads an element of an array
+	quotient bool    // may be a fraction although its coefficients are whole
+	bracket  bool    // is a sum that stands as a factor
+	free     []*term // the indices that no loop in it binds
 }
 
 func (t *term) isLoop() bool          { return t.op == expr.Sum || t.op == expr.Prod }
@@ -52,12 +55,13 @@ type algebra struct {
 	zero, one *term
 	euler     *term // the name e, where that is the constant
 	variables map[string]bool
-	rules     map[string]*expr.Node
+	survey    *tree.Survey
+	shared    map[reading]*term
 	indices   int
 }
 
-func newAlgebra(ctx context.Context) *algebra {
-	a := &algebra{ctx: ctx, most: limit.Algebra.Max(), terms: map[string]*term{}, variables: map[string]bool{}, rules: map[string]*expr.Node{}}
+func newAlgebra(ctx context.Context, survey *tree.Survey) *algebra {
+	a := &algebra{ctx: ctx, most: limit.Algebra.Max(), terms: map[string]*term{}, variables: map[string]bool{}, survey: survey, shared: map[reading]*term{}}
 	a.zero, a.one = a.whole(0), a.whole(1)
 	return a
 }
@@ -94,8 +98,10 @@ func (a *algebra) intern(op expr.Op, name string, args []*term, numbers []*big.R
 	a.spend(stepsPerTerm)
 	t := &term{op: op, name: name, args: args, numbers: numbers, id: len(a.terms) + 1, size: 1}
 	t.active = (op == expr.Name || op == expr.Index) && a.variables[name]
+	t.indexed, t.quotient = op == expr.Index, op == expr.Mul && slices.ContainsFunc(numbers, func(p *big.Rat) bool { return p.Sign() < 0 })
 	for k, arg := range args {
 		t.size, t.active = min(t.size+arg.size, 1<<30), t.active || arg.active
+		t.indexed, t.quotient = t.indexed || arg.indexed, t.quotient || op == expr.Add && arg.quotient
 		for _, i := range arg.free {
 			if !t.uses(i) && (!t.isLoop() || k < 2 || i != args[3]) {
 				t.free = append(t.free, i)

@@ -1,6 +1,9 @@
 package tape
 
-import "github.com/optd-go/optd/autodiff/internal/graph"
+import (
+	"github.com/optd-go/optd/autodiff/internal/graph"
+	"github.com/optd-go/optd/internal/function"
+)
 
 // A step is an operation on scalar registers.
 type step struct {
@@ -40,7 +43,7 @@ func (t *Tape) runSteps(steps []step, r []float64, banks [][]float64) {
 		case graph.Mul:
 			r[s.dst] = r[s.a] * r[s.b]
 		case graph.MulZero:
-			r[s.dst] = graph.Product(r[s.a], r[s.b])
+			r[s.dst] = function.Product(r[s.a], r[s.b])
 		case graph.Div:
 			r[s.dst] = r[s.a] / r[s.b]
 		case loadFixed:

@@ -131,9 +131,10 @@ func (l *lifter) liftAll(hosts []host) bool {
 	if !ok {
 		return false
 	}
+	w := l.newWalker(hosts)
 	for k, h := range hosts {
 		family := l.formula(h)
-		body := l.walk(family.Body, scope{ranges: family.For}, func(kink *expr.Node, s scope, _ func() *expr.Node) *expr.Node {
+		body := w.walk(family.Body, newScope(family.For, nil), func(kink *expr.Node, s scope, _ func() *expr.Node) *expr.Node {
 			if p := pressure[site{k, kink}]; sense(kink) > 0 && p.down || sense(kink) < 0 && p.up {
 				return nil
 			}
@@ -150,7 +151,7 @@ func (l *lifter) liftAll(hosts []host) bool {
 
 func (l *lifter) lift(kink *expr.Node, s scope) *expr.Node {
 	t, sign := s.variable(l.newName()), sense(kink)
-	for _, argument := range arguments(kink, sign) {
+	for _, argument := range arguments(nil, kink, sign, map[*expr.Node]bool{}) {
 		body := tree.Difference(argument, t)
 		if sign < 0 {
 			body = tree.Difference(t, argument)
@@ -175,17 +176,19 @@ func sense(n *expr.Node) float64 {
 	}
 }
 
-// arguments returns what n is the maximum or minimum of, through nested ones.
-func arguments(n *expr.Node, sign float64) []*expr.Node {
-	if sense(n) != sign {
-		return []*expr.Node{n}
+// arguments appends what n is the maximum or minimum of, through nested ones not yet seen.
+func arguments(all []*expr.Node, n *expr.Node, sign float64, seen map[*expr.Node]bool) []*expr.Node {
+	switch {
+	case sense(n) != sign:
+		return append(all, n)
+	case seen[n]:
+		return all
+	case n.Name == "abs":
+		return append(all, n.Args[0], tree.Apply(expr.Neg, n.Args[0]))
 	}
-	if n.Name == "abs" {
-		return []*expr.Node{n.Args[0], tree.Apply(expr.Neg, n.Args[0])}
-	}
-	var all []*expr.Node
+	seen[n] = true
 	for _, arg := range n.Args {
-		all = append(all, arguments(arg, sign)...)
+		all = arguments(all, arg, sign, seen)
 	}
 	return all
 }
@@ -225,7 +228,7 @@ func (l *Lifting) eachRow(pieces []piece, jacobian *autodiff.Sparse, visit func(
 	for _, p := range pieces {
 		first, count := l.Program.FamilyRows(p.family)
 		for row := first; row < first+count; row++ {
-			columns := jacobian.Index[jacobian.Start[row]:jacobian.Start[row+1]]
+			columns, _ := jacobian.Row(row)
 			if at, _ := slices.BinarySearch(columns, int32(l.n)); at < len(columns) {
 				visit(row, int(columns[at]), p.sign)
 			}

@@ -22,9 +22,10 @@ func (l *lifter) pressures(hosts []host) (map[site]pressure, bool) {
 	system := autodiff.System{Params: l.system.Params, Free: l.system.Free}
 	sites := map[string]site{}
 	var owners []int
+	w := l.newWalker(hosts)
 	for k, h := range hosts {
 		family, before := l.formula(h), len(sites)
-		family.Body = l.walk(family.Body, scope{ranges: family.For}, func(kink *expr.Node, s scope, inside func() *expr.Node) *expr.Node {
+		family.Body = w.walk(family.Body, newScope(family.For, nil), func(kink *expr.Node, s scope, inside func() *expr.Node) *expr.Node {
 			name := l.newName()
 			sites[name] = site{k, kink}
 			return tree.Apply(expr.Add, inside(), s.variable(name))

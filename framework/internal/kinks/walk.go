@@ -5,6 +5,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/tree"
 )
 
@@ -13,6 +14,11 @@ import (
 type scope struct {
 	ranges []expr.Range
 	guards []guard
+	done   map[*expr.Node]*expr.Node // the shared nodes that a walk has met in this scope
+}
+
+func newScope(ranges []expr.Range, guards []guard) scope {
+	return scope{ranges, guards, map[*expr.Node]*expr.Node{}}
 }
 
 type guard struct {
@@ -24,26 +30,56 @@ type guard struct {
 // inside for the kink with its arguments visited.
 type visitor func(kink *expr.Node, s scope, inside func() *expr.Node) *expr.Node
 
-// walk visits the kinks of n that can be lifted, outermost first.
-func (l *lifter) walk(n *expr.Node, s scope, visit visitor) *expr.Node {
+// A walker visits the kinks that can be lifted, outermost first. Any of them may
+// be left as it is, so it passes over what is shared between too many scopes.
+type walker struct {
+	survey      *tree.Survey
+	dependences tree.Dependences
+	ration      limit.Ration[*expr.Node]
+}
+
+func (l *lifter) newWalker(hosts []host) *walker {
+	trees := make([]*expr.Node, len(hosts))
+	for k, h := range hosts {
+		trees[k] = tree.SumOver(l.formula(h).For, l.formula(h).Body)
+	}
+	s := tree.NewSurvey(trees...)
+	isVariable := func(use *expr.Node) bool { return tree.IsVariable(use, l.system.Params, l.system.Free) }
+	return &walker{s, s.Dependences(isVariable), limit.Ration[*expr.Node]{Steps: s.Steps()}}
+}
+
+func (w *walker) walk(n *expr.Node, s scope, visit visitor) *expr.Node {
+	if !w.survey.Shared(n) {
+		return w.replace(n, s, visit)
+	}
+	if s.done[n] == nil {
+		s.done[n] = w.replace(n, s, visit)
+	}
+	return s.done[n]
+}
+
+func (w *walker) replace(n *expr.Node, s scope, visit visitor) *expr.Node {
+	if len(n.Args) == 0 || !w.ration.Allows(n) {
+		return n
+	}
 	inside := func() *expr.Node {
-		return tree.MapArgs(n, func(k int, arg *expr.Node) *expr.Node {
+		args := slices.Clone(n.Args)
+		for k, arg := range args {
 			switch {
 			case tree.IsLoop(n) && k == 2 && !s.binds(n.Name):
 				loop := expr.Range{Index: n.Name, First: n.Args[0], Last: n.Args[1]}
-				return l.walk(arg, scope{append(slices.Clip(s.ranges), loop), s.guards}, visit)
-			case n.Op == expr.If && k > 0 && !l.varies(n.Args[0], s):
-				return l.walk(arg, scope{s.ranges, append(slices.Clip(s.guards), guard{n.Args[0], k == 1})}, visit)
-			case tree.IsLoop(n) || n.Op == expr.If || n.Op == expr.Index:
-				return arg
-			default:
-				return l.walk(arg, s, visit)
+				args[k] = w.walk(arg, newScope(append(slices.Clip(s.ranges), loop), s.guards), visit)
+			case n.Op == expr.If && k > 0 && !w.varies(n.Args[0], s):
+				args[k] = w.walk(arg, newScope(s.ranges, append(slices.Clip(s.guards), guard{n.Args[0], k == 1})), visit)
+			case !tree.IsLoop(n) && n.Op != expr.If && n.Op != expr.Index:
+				args[k] = w.walk(arg, s, visit)
 			}
-		})
+		}
+		return tree.WithArgs(n, args)
 	}
-	if sense(n) != 0 && l.varies(n, s) {
+	if sense(n) != 0 && w.varies(n, s) {
 		// A variable has two indices at most.
-		if own := s.neededBy(n); len(own.ranges) <= 2 {
+		if own := w.neededBy(n, s); len(own.ranges) <= 2 {
 			if replacement := visit(n, own, inside); replacement != nil {
 				return replacement
 			}
@@ -57,23 +93,19 @@ func (s scope) binds(name string) bool {
 }
 
 // varies reports whether n depends on a variable.
-func (l *lifter) varies(n *expr.Node, s scope) bool {
-	return slices.ContainsFunc(tree.FreeNames(n), func(use *expr.Node) bool {
-		return !s.binds(use.Name) && tree.IsVariable(use, l.system.Params, l.system.Free)
-	})
-}
+func (w *walker) varies(n *expr.Node, s scope) bool { return w.dependences.Of(n, s.binds).Uses > 0 }
 
-// neededBy leaves out the loops that n does not depend on.
-func (s scope) neededBy(n *expr.Node) scope {
-	uses := tree.FreeNames(n)
+// neededBy leaves out the loops of s that n does not depend on.
+func (w *walker) neededBy(n *expr.Node, s scope) scope {
+	open := w.survey.Open(n)
 	for _, g := range s.guards {
-		uses = append(uses, tree.FreeNames(g.condition)...)
+		open = slices.Concat(open, w.survey.Open(g.condition))
 	}
 	own := scope{guards: s.guards}
 	for _, r := range slices.Backward(s.ranges) {
-		if slices.ContainsFunc(uses, func(use *expr.Node) bool { return use.Name == r.Index }) {
+		if slices.Contains(open, r.Index) {
 			own.ranges = slices.Insert(own.ranges, 0, r)
-			uses = slices.Concat(uses, tree.FreeNames(r.First), tree.FreeNames(r.Last))
+			open = slices.Concat(open, w.survey.Open(r.First), w.survey.Open(r.Last))
 		}
 	}
 	return own

@@ -135,7 +135,7 @@ func constant(ctx context.Context, text string) (float64, error) {
 		return 0, err
 	}
 	for _, use := range tree.FreeNames(formula) {
-		if use.Name != "pi" && use.Name != "e" {
+		if _, constant := tree.Constant(use); !constant {
 			return 0, fmt.Errorf("%s is not a number; %s", use.Name, axisForms)
 		}
 	}

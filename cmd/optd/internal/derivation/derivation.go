@@ -37,7 +37,7 @@ func New(ctx context.Context, p framework.Problem) (d *Derivation, err error) {
 	if d.Derivatives, err = autodiff.Derive(ctx, system); err != nil {
 		return nil, err
 	}
-	seen := map[string]bool{"pi": true}
+	seen := map[string]bool{}
 	for _, partial := range d.Gradient {
 		if v := partial.By[0]; !seen[v.Name] {
 			seen[v.Name], d.variables = true, append(d.variables, v)
@@ -47,7 +47,9 @@ func New(ctx context.Context, p framework.Problem) (d *Derivation, err error) {
 		return nil, errors.New("the formula has no variable: every name in it is a parameter or a constant")
 	}
 	for _, use := range tree.FreeNames(d.F) {
-		if _, given := p.Params[use.Name]; !seen[use.Name] && (given || use.Name != "e") {
+		_, given := p.Params[use.Name]
+		// Go's math.Pi stands for pi, whatever value that is given.
+		if _, constant := tree.Constant(use); !seen[use.Name] && (!constant || given && use.Name == "e") {
 			seen[use.Name], d.params = true, append(d.params, use)
 		}
 	}

@@ -186,7 +186,7 @@ func (s *goSource) position(by *expr.Node) (position string, loops int) {
 	for d, index := range by.Args {
 		first := s.firstIndex(by.Name, d)
 		term := strings.TrimSuffix(fmt.Sprintf("int(%s)%+d", s.code(index), -first), "+0")
-		if literal, ok := tree.Constant(index); ok {
+		if literal, ok := tree.Literal(index); ok {
 			term = strconv.Itoa(int(literal) - first)
 		} else {
 			s.line("for %s := %d.0; %s < len(%s); %[1]s++ {", s.code(index), first, term, name+strings.Repeat("[0]", d))
