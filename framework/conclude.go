@@ -10,6 +10,7 @@ import (
 	"github.com/optd-go/optd/framework/internal/verdict"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/rank"
 )
 
 // After a cancellation, the point reached is evaluated for this long at most.
@@ -70,22 +71,23 @@ const worthKeeping = 0.1
 // beats compares two stations: a solution first, unless it is far higher, then a
 // feasible point, then by f.
 func (s *station) beats(other *station) bool {
-	feasible := func(s *station) bool { return s.glance.Violation == 0 || s.finding != nil && s.finding.Feasible }
+	p, q := s.rank(), other.rank()
 	proved := func(s *station) bool { return s.finding != nil && s.finding.Class == verdict.Infeasible }
 	switch {
 	case s.status.Solved() && !other.status.Solved():
-		return !feasible(other) || s.f <= other.f+worthKeeping*math.Abs(other.startF-other.f)
+		return !q.Feasible || s.f <= other.f+worthKeeping*math.Abs(other.startF-other.f)
 	case other.status.Solved() && !s.status.Solved():
 		return !other.beats(s)
-	case feasible(s) != feasible(other):
-		return feasible(s)
-	case feasible(s):
-		return s.f < other.f || s.f == other.f && s.status == Unbounded
-	case proved(s) != proved(other):
+	case p.Feasible && q.Feasible && p.F == q.F:
+		return s.status == Unbounded
+	case !p.Feasible && !q.Feasible && proved(s) != proved(other):
 		return proved(s)
-	default:
-		return s.glance.Violation < other.glance.Violation
 	}
+	return p.Beats(q, rank.Margin{})
+}
+
+func (s *station) rank() rank.Point {
+	return rank.Point{F: s.f, Violation: s.glance.Violation, Feasible: s.glance.Violation == 0 || s.finding != nil && s.finding.Feasible}
 }
 
 // status puts the point's class first, and then how the run came to it.
@@ -129,7 +131,7 @@ func (r *run) describe(found *verdict.Finding, status Status, message string) *R
 		F: r.userSign(found.F), X: r.model.Values(r.last.x), Point: r.last.x,
 		GradientNorm: found.GradientNorm, Violation: found.Violation,
 		Iterations: r.iterations, Evaluations: r.counter.total(),
-		Figures: r.figures, Warnings: r.warnings,
+		Figures: r.figures, Warnings: r.warnings, atBound: found.AtBound, activeRows: found.ActiveRows,
 	}
 	if c := found.Curvature; c != nil {
 		result.Curvature = &Curvature{Min: c.Min, Max: c.Max, By: c.By, Eigenvalues: c.Eigenvalues, Minors: r.minors(c.Eigenvalues)}

@@ -10,7 +10,7 @@ func Delegate(run Run, method Method, start []float64) error {
 	info := method.Info()
 	d := &delegated{Run: run, task: *run.Task(), name: info.Name}
 	d.task.Start, d.task.Settings = start, Settings{specs: info.Options}
-	return withConstraints(method).Minimize(d)
+	return runMethod(d, method)
 }
 
 type delegated struct {

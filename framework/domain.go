@@ -3,11 +3,10 @@ package framework
 import (
 	"fmt"
 	"math"
-	"math/rand/v2"
-	"slices"
 	"strings"
 
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/framework/internal/startsearch"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/text/phrase"
@@ -29,18 +28,28 @@ func (r *run) findStart(g []float64) (float64, error) {
 		}
 	}
 	why := r.whyUndefined(given, f)
-	search := startSearch{run: r, g: g, x: slices.Clone(given), movable: r.unstarted()}
-	if !search.find() {
-		if search.movable = nil; !search.find() && r.ctx.Err() == nil {
-			return f, r.noStart(given, why)
-		}
+	search := startsearch.Problem{
+		Start: given, Lower: r.task.Lower, Upper: r.task.Upper, System: r.model.system, Terms: r.task.Structure.Terms,
+		Undefined: r.counter.Undefined,
 	}
-	if r.ctx.Err() != nil {
+	var there float64
+	search.DefinedAt = func(x []float64) bool {
+		there, ok = r.definedAt(g, x)
+		return ok
+	}
+	x := search.Find(r.ctx, r.unstarted())
+	if x == nil {
+		x = search.Find(r.ctx, nil)
+	}
+	switch {
+	case r.ctx.Err() != nil:
 		return f, nil
+	case x == nil:
+		return f, r.noStart(given, why)
 	}
-	r.task.Start = search.x
-	r.warnings = append(r.warnings, fmt.Sprintf("%s at the start, so the run began from %s", why, r.model.pointText(search.x, given)))
-	return search.f, nil
+	r.task.Start = x
+	r.warnings = append(r.warnings, fmt.Sprintf("%s at the start, so the run began from %s", why, r.model.pointText(x, given)))
+	return there, nil
 }
 
 func (r *run) definedAt(g, x []float64) (float64, bool) {
@@ -122,90 +131,4 @@ func (m *Model) pointText(x, other []float64) string {
 		parts = append(parts, fmt.Sprintf("%s=%.6g", m.Label(i), v))
 	}
 	return strings.Join(parts, ", ")
-}
-
-// A startSearch looks for a point in the domain, near the given start first.
-type startSearch struct {
-	*run
-	g, x    []float64
-	f       float64
-	movable []bool // nil means all
-}
-
-func (s *startSearch) find() bool {
-	n := float64(len(s.x))
-	// Overflow is cured by drawing in; a pole, or the edge of a domain, by a nudge.
-	for _, factor := range []float64{0.5, 0.1, 1e-2, 1e-4, 1e-8} {
-		if s.try(func(_ int, v float64) float64 { return v * factor }) {
-			return true
-		}
-	}
-	for _, length := range []float64{1, 0.5, 0.1 / n, 2, 10, 1e2, 1e3, 1e-4, 1e6, 1e-9, 1e9, 1e12} {
-		for _, sign := range []float64{1, -1} {
-			even := func(_ int, v float64) float64 { return v + sign*length }
-			afresh := func(int, float64) float64 { return sign * length }
-			rising := func(i int, _ float64) float64 { return sign * length * float64(i+1) / n }
-			falling := func(i int, _ float64) float64 { return sign * length * (n - float64(i)) / n }
-			if s.try(even) || s.try(afresh) || s.try(rising) || s.try(falling) {
-				return true
-			}
-		}
-	}
-	return s.followDomain() || s.scatter()
-}
-
-// scatter tries random points of many sizes, as far as a fixed effort allows.
-func (s *startSearch) scatter() bool {
-	rng := rand.New(rand.NewPCG(1, 2))
-	effort := max(s.task.Structure.Terms, float64(len(s.x)))
-	for k := range int(min(3000, 1e8/effort)) {
-		spread, signed := 1+float64(k%8), k%3 != 0
-		if s.try(func(_ int, v float64) float64 {
-			move := math.Pow(10, spread*(2*rng.Float64()-1))
-			if signed && rng.IntN(2) == 0 {
-				move = -move
-			}
-			return v*float64(k%2) + move
-		}) {
-			return true
-		}
-	}
-	return false
-}
-
-// try moves each variable from the given start, and tests the point.
-func (s *startSearch) try(move func(i int, start float64) float64) bool {
-	if s.ctx.Err() != nil {
-		return false
-	}
-	for i, v := range s.task.Start {
-		if s.x[i] = v; s.movable == nil || s.movable[i] {
-			s.x[i] = s.inside(i, move(i, v))
-		}
-	}
-	if slices.Equal(s.x, s.task.Start) {
-		return false
-	}
-	var ok bool
-	s.f, ok = s.definedAt(s.g, s.x)
-	return ok
-}
-
-// inside folds v into the interior of variable i's bounds, since a bound often
-// marks the edge of the domain.
-func (s *startSearch) inside(i int, v float64) float64 {
-	if s.task.Lower == nil {
-		return v
-	}
-	lower, upper := s.task.Lower[i], s.task.Upper[i]
-	switch beyond := max(lower-v, v-upper); {
-	case beyond < 0:
-		return v
-	case ieee.Finite(upper - lower):
-		return lower + (upper-lower)*(0.5+0.4*math.Sin(beyond))
-	case ieee.Finite(lower):
-		return lower + beyond
-	default:
-		return upper - beyond
-	}
 }

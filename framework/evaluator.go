@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/optd-go/optd/autodiff"
+	"github.com/optd-go/optd/framework/internal/callback"
 	"github.com/optd-go/optd/framework/internal/verdict"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/parallel"
@@ -34,10 +35,11 @@ func (m *Model) newEvaluator(ctx context.Context, threads int) *evaluator {
 
 // bind makes the evaluations answer to ctx.
 func (e *evaluator) bind(ctx context.Context) {
-	formulas := e.model.program.NewEvaluator(ctx, e.threads)
-	e.ctx, e.counter.Function = ctx, formulas
-	if f := e.model.problem.Function; f != nil {
-		e.counter.Function = newUserFunction(ctx, e.model, formulas)
+	e.ctx = ctx
+	if m := e.model; m.problem.Function != nil {
+		e.counter.Function = m.problem.code().Evaluator(ctx, m.program, e.threads, callback.Region{Start: m.start, Lower: m.box.lower, Upper: m.box.upper})
+	} else {
+		e.counter.Function = m.program.NewEvaluator(ctx, e.threads)
 	}
 }
 

@@ -28,7 +28,7 @@ func (p Problem) objective() (*expr.Node, error) {
 	case given > 1:
 		return nil, errors.New("the problem has more than one objective; give one to minimize or one to maximize")
 	case p.Function != nil:
-		return nil, p.Function.check()
+		return nil, p.code().Check()
 	case p.Tree != nil, p.MaximizeTree != nil:
 		return cmp.Or(p.Tree, p.MaximizeTree), nil
 	default:
@@ -87,8 +87,8 @@ func (m *Model) setFormulas(objective *expr.Node) error {
 		return err
 	}
 	expand := m.params.expander(survey)
-	if f := m.problem.Function; f != nil {
-		m.system.Mentioned = []autodiff.Family{f.variables()}
+	if f := m.problem.code(); f != nil {
+		m.system.Mentioned = []autodiff.Family{f.Variables()}
 	} else if m.system.Objective, err = expand(objective); err != nil {
 		return err
 	} else if m.maximizes() {

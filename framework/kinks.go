@@ -63,7 +63,7 @@ func (l *lifted) point(r *run, x []float64) ([]float64, bool) {
 func (r *run) subrun(l *lifted, x []float64) *run {
 	model := *l.model
 	model.start, _ = l.point(r, x)
-	sub, err := newRun(r.ctx, &model, &request{gtol: r.task.GTol, maxIter: 500, threads: r.task.Threads, seed: r.task.Seed}, r.info)
+	sub, err := newRun(r.ctx, &model, &request{gtol: r.task.GTol, maxIter: 500, hasMaxIter: true, threads: r.task.Threads, seed: r.task.Seed}, r.info)
 	if err != nil {
 		return nil
 	}
@@ -79,7 +79,7 @@ func (r *run) subrun(l *lifted, x []float64) *run {
 // further on, so the two forms take turns until one ends at a solution.
 func (r *run) minimize(method Method) error {
 	if r.info.Handles&HandlesConstraints == 0 || !r.task.Structure.Nonsmooth {
-		return withConstraints(method).Minimize(r)
+		return runMethod(r, method)
 	}
 	x := r.task.Start
 	for round := range 3 {
@@ -93,7 +93,7 @@ func (r *run) minimize(method Method) error {
 		}
 		attempt := &delegated{Run: r, task: r.task, name: r.info.Name}
 		attempt.task.Start, attempt.task.MaxIter = x, r.task.MaxIter-r.iterations
-		if err := withConstraints(method).Minimize(attempt); err != nil || r.finished() {
+		if err := runMethod(attempt, method); err != nil || r.finished() {
 			return err
 		}
 		x = r.bestPoint()
@@ -137,7 +137,7 @@ func (r *run) minimizeLifted(method Method, l *lifted, x []float64) error {
 			sub.ending = outOfIterations
 		}
 	}}
-	err := withConstraints(method).Minimize(sub)
+	err := runMethod(sub, method)
 	if _, unsuitable := errors.AsType[*UnsuitableError](err); unsuitable {
 		err = nil
 	}

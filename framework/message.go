@@ -120,8 +120,8 @@ func (r *run) stalledText(found *verdict.Finding) string {
 
 func (r *run) advice(status Status) string {
 	other := "try another start"
-	if r.info.Name != "auto" {
-		other = "try the method auto, or another start"
+	if r.info.Name != defaultMethod {
+		other = "try the method " + defaultMethod + ", or another start"
 	}
 	switch status {
 	case Saddle:

@@ -132,6 +132,7 @@ type Task struct {
 	Variables []autodiff.Variable
 	Structure autodiff.Structure
 	Maximize  bool // f is the negative of the user's function
+	Opaque    bool // f is Go code, whose curvature may cost two gradients for each product
 	// Inner means that f is an augmented Lagrangian, and that the method runs once
 	// for each round of it.
 	Inner bool

@@ -93,8 +93,8 @@ func (m *Model) bindProgram(ctx context.Context) error {
 
 func (m *Model) bindStructure(ctx context.Context) (err error) {
 	m.structure, err = m.program.Structure(ctx)
-	if f := m.problem.Function; f != nil {
-		m.structure = f.structure(m.structure)
+	if f := m.problem.code(); f != nil {
+		m.structure = f.Structure(m.structure)
 	}
 	return err
 }
@@ -198,7 +198,7 @@ func (m *Model) Task() Task {
 	return Task{
 		Start: m.start, Lower: m.box.lower, Upper: m.box.upper,
 		RowLower: m.rowLower, RowUpper: m.rowUpper,
-		Variables: m.layout, Structure: m.structure, Maximize: m.maximizes(),
+		Variables: m.layout, Structure: m.structure, Maximize: m.maximizes(), Opaque: m.problem.Function != nil,
 		MaxIter: DefaultMaxIter, Threads: 1,
 	}
 }

@@ -37,8 +37,8 @@ type (
 	// GTol stops when no gradient component exceeds it, in place of the
 	// scale-free test.
 	GTol float64
-	// MaxIter caps the iterations. The default is [DefaultMaxIter]. With 0, the
-	// start is only examined.
+	// MaxIter caps the iterations. Without it the cap is [DefaultMaxIter], and a run
+	// that has long ceased to gain ends sooner. With 0, the start is only examined.
 	MaxIter int
 	// Timeout caps the time, from the end of compiling. Zero means no cap.
 	Timeout time.Duration
@@ -58,7 +58,8 @@ const DefaultMaxIter = 100_000
 // [MethodName], it stays with a [Model] that it is compiled into.
 func Using(m Method) Option { return using{m} }
 
-type using struct{ method Method }
+// using is a Method too, by which a package that sorts options can tell it.
+type using struct{ Method }
 
 // A request is a list of options, gathered.
 type request struct {
@@ -68,15 +69,16 @@ type request struct {
 	methodName    string
 	options       MethodOptions
 
-	method    Method
-	point     []float64
-	gtol      float64
-	hasGTol   bool
-	maxIter   int
-	timeout   time.Duration
-	threads   int
-	seed      uint64
-	callbacks []Callback
+	method     Method
+	point      []float64
+	gtol       float64
+	hasGTol    bool
+	maxIter    int
+	hasMaxIter bool
+	timeout    time.Duration
+	threads    int
+	seed       uint64
+	callbacks  []Callback
 }
 
 func gather(options []Option) (*request, error) {
@@ -120,7 +122,7 @@ func (o MethodName) apply(r *request)    { r.methodName, r.method = string(o), n
 func (o MethodOptions) apply(r *request) { r.options = merged(r.options, o) }
 func (o StartPoint) apply(r *request)    { r.point = o }
 func (o GTol) apply(r *request)          { r.gtol, r.hasGTol = float64(o), true }
-func (o MaxIter) apply(r *request)       { r.maxIter = int(o) }
+func (o MaxIter) apply(r *request)       { r.maxIter, r.hasMaxIter = int(o), true }
 func (o Timeout) apply(r *request)       { r.timeout = time.Duration(o) }
 func (o Threads) apply(r *request)       { r.threads = int(o) }
 func (o Seed) apply(r *request)          { r.seed = uint64(o) }
@@ -132,7 +134,7 @@ func (o Callback) apply(r *request) {
 }
 
 func (o using) apply(r *request) {
-	if o.method != nil {
-		r.methodName, r.method = o.method.Info().Name, o.method
+	if o.Method != nil {
+		r.methodName, r.method = o.Info().Name, o.Method
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/framework/internal/callback"
 )
 
 // A Problem says what to optimise. It mirrors a problem file, and also takes trees
@@ -97,3 +98,6 @@ func (p Problem) with(r *request) Problem {
 	p.Options = merged(p.Options, r.options)
 	return p
 }
+
+// code returns the Function as package callback takes it, or nil.
+func (p Problem) code() *callback.Function { return (*callback.Function)(p.Function) }

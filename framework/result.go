@@ -56,6 +56,25 @@ type Result struct {
 
 	Figures  []Figure // the method's own
 	Warnings []string // doubts about how the problem was read, for the user to see
+
+	atBound    []int8
+	activeRows []bool
+}
+
+// Active returns the active set that the verdict found: the variables that are at
+// a bound, by their places in Point, and the constraint rows that hold with equality.
+func (r *Result) Active() (variables, rows []int) {
+	for j, side := range r.atBound {
+		if side != 0 {
+			variables = append(variables, j)
+		}
+	}
+	for i, active := range r.activeRows {
+		if active {
+			rows = append(rows, i)
+		}
+	}
+	return variables, rows
 }
 
 // A Multiplier says what one constraint, or one family of them, costs.

@@ -20,6 +20,7 @@ type run struct {
 	info      Info
 	task      Task
 	callbacks []Callback
+	capped    bool // the user set the cap on iterations
 	began     time.Time
 	warnings  []string
 	team      vec.Team
@@ -67,7 +68,7 @@ const (
 )
 
 func newRun(ctx context.Context, m *Model, req *request, info Info) (*run, error) {
-	r := &run{info: info, task: m.Task(), callbacks: req.callbacks, began: time.Now(), warnings: m.Warnings()}
+	r := &run{info: info, task: m.Task(), callbacks: req.callbacks, capped: req.hasMaxIter, began: time.Now(), warnings: m.Warnings()}
 	var err error
 	if r.task.Settings, err = info.Settings(m.problem.Options); err != nil {
 		return nil, err
@@ -126,14 +127,13 @@ func (r *run) begin() error {
 		return err
 	}
 	t := &r.task
-	function := r.model.problem.Function
 	r.examiner = verdict.New(r.ctx, verdict.Problem{
 		F: &r.counter, Lower: t.Lower, Upper: t.Upper, RowLower: t.RowLower, RowUpper: t.RowUpper,
 		Variables: t.Variables, Structure: t.Structure, GTol: t.GTol, Threads: t.Threads,
-		Opaque: function != nil, Differences: function != nil && function.usesDifferences(),
+		Opaque: t.Opaque, Differences: t.Opaque && r.model.problem.code().UsesDifferences(),
 	}, t.Start, f)
 	r.last.startF = f
-	r.last.f, r.trail, r.schedule = f, r.examiner.NewTrail(t.Start), newSchedule(t)
+	r.last.f, r.trail, r.schedule = f, r.examiner.NewTrail(t.Start), newSchedule(t, r.capped)
 	r.counter.sawPole = false
 	return nil
 }
@@ -216,7 +216,7 @@ func (r *run) restart(x []float64) {
 	if !slices.Equal(x, r.last.x) && !slices.Equal(x, r.finding(&r.last).Better) {
 		r.trail, r.counter.sawPole = r.examiner.NewTrail(r.task.Start), false
 	}
-	r.schedule, r.ending = newSchedule(&r.task), running
+	r.schedule, r.ending = newSchedule(&r.task, r.capped), running
 }
 
 func (r *run) keep(it Iterate) {

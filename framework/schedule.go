@@ -31,10 +31,10 @@ type schedule struct {
 // patience is how many iterations may pass without a new low in any measure.
 const patience = 3000
 
-func newSchedule(t *Task) schedule {
+func newSchedule(t *Task, patient bool) schedule {
 	inf := math.Inf(1)
 	return schedule{
-		gtol: t.GTol, constrained: len(t.RowLower) > 0, small: len(t.Start) <= 1e4, patient: t.MaxIter != DefaultMaxIter,
+		gtol: t.GTol, constrained: len(t.RowLower) > 0, small: len(t.Start) <= 1e4, patient: patient,
 		level: inf, lowF: inf, lowNorm: inf, lowViolation: inf,
 	}
 }

@@ -6,6 +6,9 @@ import (
 	"errors"
 )
 
+// defaultMethod runs where the user names none.
+const defaultMethod = "auto"
+
 // Minimize finds a local minimum of a formula. See [Model.Solve].
 func Minimize(ctx context.Context, formula string, options ...Option) (*Result, error) {
 	return Solve(ctx, Problem{Minimize: formula}, options...)
@@ -60,7 +63,7 @@ func (m *Model) solve(ctx context.Context, req *request) (*Result, error) {
 	method := m.method
 	if method == nil {
 		var err error
-		method, err = Lookup(ctx, cmp.Or(m.problem.Method, "auto"))
+		method, err = Lookup(ctx, cmp.Or(m.problem.Method, defaultMethod))
 		if failure, ok := errors.AsType[*MethodError](err); ok {
 			bare := *m
 			bare.problem.Options = nil // there is nothing to check them against

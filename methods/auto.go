@@ -9,6 +9,7 @@ import (
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/rank"
 	"github.com/optd-go/optd/methods/lm"
 )
 
@@ -38,7 +39,7 @@ func (Auto) Info() framework.Info {
 // Minimize runs the method.
 func (Auto) Minimize(run framework.Run) error {
 	task := run.Task()
-	c := &campaign{Run: run, bestF: math.Inf(1)}
+	c := &campaign{Run: run}
 	methods := choose(task)
 	if c.attempt(methods[0], task.Start); c.over() {
 		return c.err
@@ -83,7 +84,7 @@ type campaign struct {
 
 	// These describe the attempt that ended lowest.
 	best       []float64
-	bestF      float64
+	bestRank   rank.Point
 	status     framework.Status
 	unfinished framework.Method // its method, if it was cut off
 }
@@ -176,8 +177,9 @@ func (c *campaign) defined(x []float64) (float64, bool) {
 
 func (c *campaign) remember(method framework.Method, verdict framework.Verdict) {
 	// With constraints f alone cannot rank the attempts; the run itself does that.
-	if c.last.F < c.bestF || len(c.Task().RowLower) > 0 {
-		c.best, c.bestF, c.status, c.unfinished = slices.Clone(verdict.Point), c.last.F, verdict.Status, nil
+	last := rank.Point{F: c.last.F, Feasible: ieee.Finite(c.last.F)}
+	if last.Beats(c.bestRank, rank.Margin{}) || len(c.Task().RowLower) > 0 {
+		c.best, c.bestRank, c.status, c.unfinished = slices.Clone(verdict.Point), last, verdict.Status, nil
 		if c.left < 0 {
 			c.unfinished = method
 		}

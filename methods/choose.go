@@ -24,7 +24,7 @@ func choose(task *framework.Task) []framework.Method {
 		return []framework.Method{interior.Method{}, NewtonCG{}}
 	case small:
 		return []framework.Method{newton.Method{}, LBFGS{}}
-	case opaque(task):
+	case task.Opaque:
 		return []framework.Method{LBFGS{}, NewtonCG{}}
 	case narrow && len(task.Start) <= mediumProblem:
 		return []framework.Method{newton.Method{}, NewtonCG{}, LBFGS{}}
@@ -33,11 +33,4 @@ func choose(task *framework.Task) []framework.Method {
 	default:
 		return []framework.Method{NewtonCG{}, LBFGS{}}
 	}
-}
-
-// opaque reports a dense Hessian that comes from no loop, which is how Go code
-// looks. Its curvature may cost two gradients for each product.
-func opaque(task *framework.Task) bool {
-	n := float64(len(task.Start))
-	return task.Structure.Terms == 0 && task.Structure.Nonzeros >= n*(n+1)/2
 }

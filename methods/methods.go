@@ -2,8 +2,8 @@
 //
 //	import _ "github.com/optd-go/optd/methods"
 //
-// They use nothing but the public [framework.Method] interface, and so also serve
-// as examples of it.
+// They meet a run only through the public [framework.Method] interface, as any
+// other method does. Their line search and linear algebra are internal to optd.
 package methods
 
 import (

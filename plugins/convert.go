@@ -120,7 +120,7 @@ func encodeTask(run framework.Run, settings map[string]*pb.Setting) *pb.Task {
 			Quadratic: s.Quadratic, Linear: s.Linear, LinearRows: s.LinearRows, Nonsmooth: s.Nonsmooth,
 			Terms: s.Terms, Nonzeros: s.Nonzeros, Bandwidth: int64(s.Bandwidth), LowRank: int64(s.LowRank),
 		},
-		Maximize: t.Maximize, Inner: t.Inner, Settings: settings,
+		Maximize: t.Maximize, Inner: t.Inner, Opaque: t.Opaque, Settings: settings,
 		Gtol: t.GTol, MaxIter: int64(t.MaxIter), Threads: int32(t.Threads), Seed: t.Seed,
 	}
 	if deadline, ok := run.Context().Deadline(); ok {
@@ -144,7 +144,7 @@ func decodeTask(m *pb.Task, info framework.Info) (t framework.Task, err error) {
 			Quadratic: s.GetQuadratic(), Linear: s.GetLinear(), LinearRows: s.GetLinearRows(), Nonsmooth: s.GetNonsmooth(),
 			Terms: s.GetTerms(), Nonzeros: s.GetNonzeros(), Bandwidth: int(s.GetBandwidth()), LowRank: int(s.GetLowRank()),
 		},
-		Maximize: m.Maximize, Inner: m.Inner, GTol: m.Gtol, MaxIter: int(m.MaxIter), Threads: int(m.Threads), Seed: m.Seed,
+		Maximize: m.Maximize, Inner: m.Inner, Opaque: m.Opaque, GTol: m.Gtol, MaxIter: int(m.MaxIter), Threads: int(m.Threads), Seed: m.Seed,
 	}
 	for _, v := range m.Variables {
 		t.Variables = append(t.Variables, autodiff.Variable{

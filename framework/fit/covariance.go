@@ -1,12 +1,12 @@
 package fit
 
 import (
-	"context"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/linalg/lsq"
@@ -144,34 +144,23 @@ func (s spread) deviation(gradient []float64) (deviation float64) {
 	return deviation
 }
 
-// normals returns the gradients of the bounds and constraints that hold at x with
-// equality. A method may stop a hair inside a bound, so the test is relative.
-func (f *fitter) normals(ctx context.Context, x []float64) (normals [][]float64) {
-	task := f.plain.Task()
-	near := func(value, lower, upper, size float64) bool {
-		return lower == upper || min(value-lower, upper-value) <= 1e-9*size
-	}
-	for j := range task.Lower {
-		if near(x[j], task.Lower[j], task.Upper[j], math.Abs(x[j])/1e3) {
-			normal := make([]float64, len(x))
-			normal[j] = 1
-			normals = append(normals, normal)
+// normals returns the gradients of the bounds and constraints that are active at a result.
+func normals(e framework.Evaluator, r *framework.Result) (normals [][]float64) {
+	add := func(index []int32, values []float64) {
+		normal := make([]float64, len(r.Point))
+		for k, j := range index {
+			normal[j] = values[k]
 		}
+		normals = append(normals, normal)
 	}
-	if len(task.RowLower) == 0 {
-		return normals
+	variables, rows := r.Active()
+	for _, j := range variables {
+		add([]int32{int32(j)}, []float64{1})
 	}
-	evaluator, rows := f.plain.Evaluator(ctx, 1), make([]float64, len(task.RowLower))
-	evaluator.Constraints(rows, x)
-	jacobian := evaluator.Jacobian(x)
-	for i, value := range rows {
-		normal, size := make([]float64, len(x)), 0.0
-		for k := jacobian.Start[i]; k < jacobian.Start[i+1]; k++ {
-			j := jacobian.Index[k]
-			normal[j], size = jacobian.Values[k], size+math.Abs(jacobian.Values[k]*x[j])
-		}
-		if near(value, task.RowLower[i], task.RowUpper[i], size) {
-			normals = append(normals, normal)
+	if len(rows) > 0 {
+		jacobian := e.Jacobian(r.Point)
+		for _, i := range rows {
+			add(jacobian.Row(i))
 		}
 	}
 	return normals

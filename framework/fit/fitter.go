@@ -145,11 +145,12 @@ func (f *fitter) sortSetting(option framework.Option) {
 		f.seed = o
 	case framework.MaxIter:
 		f.capped = true
-	case framework.GTol, framework.Callback, framework.MethodOptions:
-	default: // a method, by name or by value
-		if option == framework.MethodName("") {
+	case framework.MethodName:
+		if o == "" {
 			return
 		}
+		f.chosen = true
+	case framework.Method: // from framework.Using
 		f.chosen = true
 	}
 	f.settings = append(f.settings, option)

@@ -10,6 +10,7 @@ import (
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/rank"
 	"github.com/optd-go/optd/internal/tree"
 )
 
@@ -81,9 +82,13 @@ func (f *fitter) improves(ctx context.Context, a, b *solution) bool {
 	if f.robust != nil { // They must be compared on one scale.
 		other = a.model.Evaluator(context.WithoutCancel(ctx), int(f.threads)).Value(b.Point)
 	}
-	tie := f.tie(other)
-	return a.Status.Solved() && !b.Status.Solved() && a.F <= other+tie ||
-		a.F < other-tie && a.Status != framework.Infeasible && a.Status != framework.Interrupted
+	p, q, tie := a.rank(a.F), b.rank(other), rank.Margin{F: f.tie(other)}
+	return a.Status.Solved() && !b.Status.Solved() && !q.Beats(p, tie) ||
+		p.Beats(q, tie) && p.Feasible && a.Status != framework.Interrupted
+}
+
+func (s *solution) rank(f float64) rank.Point {
+	return rank.Point{F: f, Violation: s.Violation, Feasible: s.Status != framework.Infeasible}
 }
 
 // solveFrom makes the last run.

@@ -30,7 +30,7 @@ func (f *fitter) describe(ctx context.Context, s *solution) *Result {
 	}
 	var known bool
 	free := len(x)
-	if r.spread, known = newSpread(factor, f.normals(ctx, x)); known {
+	if r.spread, known = newSpread(factor, normals(evaluator, s.Result)); known {
 		free = len(r.spread.axes)
 	}
 	r.DegreesOfFreedom = max(f.rows-free, 0)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/rank"
 )
 
 // An end is where a local search stopped.
@@ -22,20 +23,16 @@ type end struct {
 // compareEnds puts feasible ends first, by f, and then the others by violation.
 // Among those, one that is shown to be stuck there says the most.
 func compareEnds(a, b *end) int {
-	key := func(e *end) (class int, value float64) {
-		switch {
-		case e.feasible:
-			return 0, e.f
-		case math.IsNaN(e.Violation):
-			return 2, 0
-		case e.Status == framework.Infeasible:
-			return 1, e.Violation / 2
+	key := func(e *end) rank.Point {
+		p := e.rank()
+		if math.IsNaN(p.Violation) {
+			p.Violation = math.Inf(1)
+		} else if e.Status == framework.Infeasible {
+			p.Violation /= 2
 		}
-		return 1, e.Violation
+		return p
 	}
-	classA, valueA := key(a)
-	classB, valueB := key(b)
-	return cmp.Or(classA-classB, cmp.Compare(valueA, valueB))
+	return rank.Compare(key(a), key(b))
 }
 
 // An optimum is the best end in one basin.

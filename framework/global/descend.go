@@ -54,7 +54,11 @@ func (s *search) explore(start []float64, threads int) (*end, error) {
 }
 
 func (s *search) solve(ctx context.Context, start []float64, maxIter int, more ...framework.Option) (*end, error) {
-	result, err := s.model.Solve(ctx, slices.Concat(s.local, more, []framework.Option{framework.StartPoint(start), framework.MaxIter(maxIter)})...)
+	options := slices.Concat(s.local, more, []framework.Option{framework.StartPoint(start)})
+	if maxIter < s.maxIter { // or else the user's own cap holds, if there is one
+		options = append(options, framework.MaxIter(maxIter))
+	}
+	result, err := s.model.Solve(ctx, options...)
 	if result == nil {
 		return nil, err
 	}

@@ -96,7 +96,7 @@ func sortOptions(options []framework.Option) request {
 		case framework.StartPoint:
 			r.start = o
 		case framework.MaxIter:
-			r.maxIter = int(o)
+			r.maxIter, r.local = int(o), append(r.local, o)
 		case framework.Timeout:
 			r.timeout = time.Duration(o)
 		case framework.Threads:

@@ -66,16 +66,16 @@ func (s *search) sample(starts int) [][]float64 {
 		points = append(points, s.newPoint(v.number))
 	}
 	samples = samples[len(points):]
-	if good := rank(samples); s.round == 1 {
+	if good := sortSamples(samples); s.round == 1 {
 		s.sampler.good = good
 	}
 	return append(points, s.cluster(samples[:min(len(samples), 8*starts)], starts-len(points))...)
 }
 
-// rank sorts the samples, best first, and returns the f of the first percentile.
+// sortSamples sorts the samples, best first, and returns the f of the first percentile.
 // With constraints it adds the places by f and by violation, which needs no
 // weights, and serves where no sample is feasible.
-func rank(samples []sample) (good float64) {
+func sortSamples(samples []sample) (good float64) {
 	slices.SortFunc(samples, func(a, b sample) int { return cmp.Or(cmp.Compare(a.f, b.f), cmp.Compare(a.number, b.number)) })
 	good = samples[len(samples)/100].f
 	if !slices.ContainsFunc(samples, func(v sample) bool { return v.violation > 0 }) {

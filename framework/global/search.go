@@ -13,6 +13,7 @@ import (
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/parallel"
+	"github.com/optd-go/optd/internal/rank"
 )
 
 // A search is the state of one call of [Search].
@@ -287,15 +288,11 @@ func (s *search) leader() *end {
 
 // beats reports whether a is better than b, which may be nil, by more than noise.
 func (s *search) beats(a, b *end) bool {
-	switch {
-	case b == nil:
-		return true
-	case a.feasible != b.feasible:
-		return a.feasible
-	case a.feasible:
-		return a.f < b.f-s.margin(b.f)
-	}
-	return a.Violation < 0.99*b.Violation
+	return b == nil || a.rank().Beats(b.rank(), rank.Margin{F: s.margin(b.f), Violation: 0.01})
+}
+
+func (e *end) rank() rank.Point {
+	return rank.Point{F: e.f, Violation: e.Violation, Feasible: e.feasible}
 }
 
 // advances is beats, but not for the same point found more precisely.

@@ -37,6 +37,7 @@ type solver struct {
 	offset            []float64 // what the barrier problem asks c - s to be; see makeRoom
 	at, trial         *point
 	hessian           *autodiff.Hessian // of the Lagrangian at the current point; nil if not finite
+	diagonal          []float64         // see curvatures
 	pattern           sparse.Matrix     // of the Hessian
 
 	filter filter

@@ -7,6 +7,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/linalg/scale"
 )
 
 // units are the sizes against which the solver measures everything that Newton's
@@ -48,12 +49,12 @@ func (s *solver) reaches(p *point, h *autodiff.Hessian) []float64 {
 			reach[j] = length
 		}
 	}
-	largest := 0.0
+	largest, curvatures := 0.0, s.curvatures(h)
 	for j, g := range p.g {
-		largest = maxFinite(maxFinite(largest, math.Abs(g*x[j])), curvature(h, j)*x[j]*x[j])
+		largest = maxFinite(maxFinite(largest, math.Abs(g*x[j])), math.Abs(curvatures[j])*x[j]*x[j])
 	}
 	for j, g := range p.g {
-		if c := curvature(h, j); c > 0 {
+		if c := math.Abs(curvatures[j]); c > 0 {
 			limit(j, max(math.Sqrt(largest/c), math.Abs(g)/c))
 		} else {
 			limit(j, largest/math.Abs(g))
@@ -61,29 +62,17 @@ func (s *solver) reaches(p *point, h *autodiff.Hessian) []float64 {
 	}
 	for _, i := range s.rows {
 		index, values := p.jacobian.Row(int(i))
-		largest := min(math.Abs(p.c[i]-s.lower[s.n+int(i)]), math.Abs(p.c[i]-s.upper[s.n+int(i)]))
-		for k, j := range index {
-			largest = max(largest, math.Abs(values[k]*x[j]))
-		}
-		for k, j := range index {
-			limit(int(j), largest/math.Abs(values[k]))
-		}
+		scale.Reach(reach, index, values, x, min(math.Abs(p.c[i]-s.lower[s.n+int(i)]), math.Abs(p.c[i]-s.upper[s.n+int(i)])))
 	}
 	return reach
 }
 
-// curvature returns the magnitude of the Hessian's j-th diagonal entry.
-func curvature(h *autodiff.Hessian, j int) float64 {
-	if h == nil {
-		return 0
+// curvatures returns the diagonal of h, or zeros if there is none. It holds until the next call.
+func (s *solver) curvatures(h *autodiff.Hessian) []float64 {
+	if s.diagonal = append(s.diagonal[:0], make([]float64, s.n)...); h != nil {
+		h.Diagonal(s.diagonal)
 	}
-	sum := h.Lower.Values[h.Lower.Start[j+1]-1]
-	for a, u := range h.U {
-		for b, w := range h.U {
-			sum += u[j] * h.C[a*len(h.U)+b] * w[j]
-		}
-	}
-	return math.Abs(sum)
+	return s.diagonal
 }
 
 func maxFinite(a, b float64) float64 {
@@ -98,7 +87,7 @@ func maxFinite(a, b float64) float64 {
 // violation suggests.
 func (s *solver) measure(u *units, p *point, h *autodiff.Hessian, ceiling float64) {
 	for j, floor := range u.floor {
-		u.v[j] = max(floor, math.Abs(p.v[j]))
+		u.v[j] = scale.Of(p.v[j], floor)
 	}
 	for i := range s.m {
 		index, values := p.jacobian.Row(i)
@@ -114,13 +103,13 @@ func (s *solver) measure(u *units, p *point, h *autodiff.Hessian, ceiling float6
 		}
 		u.v[s.n+i] = size
 	}
-	slope, bend := 0.0, 0.0
+	slope, bend, curvatures := 0.0, 0.0, s.curvatures(h)
 	for _, j := range s.variables {
 		slope = maxFinite(slope, math.Abs(p.g[j])*u.v[j])
 		if h == nil {
 			continue
 		}
-		bend = maxFinite(bend, curvature(h, int(j))*u.v[j]*u.v[j])
+		bend = maxFinite(bend, math.Abs(curvatures[j])*u.v[j]*u.v[j])
 		for e := h.Lower.Start[j]; e < h.Lower.Start[j+1]-1; e++ {
 			if k := h.Lower.Index[e]; s.free[k] {
 				bend = maxFinite(bend, math.Abs(h.Lower.Values[e])*u.v[j]*u.v[k])
@@ -135,22 +124,20 @@ func (s *solver) measure(u *units, p *point, h *autodiff.Hessian, ceiling float6
 // outgrown reports whether the current point calls for other units, which it
 // leaves in freshUnits, and whether that is because variables have run far.
 func (s *solver) outgrown() (stale, ranFar bool) {
-	const factor = 100
 	old, fresh := &s.units, &s.freshUnits
 	fresh.f = old.f
 	// The Lagrangian's curvature grows with the multipliers, which grow with μ. So
 	// it may keep the unit of f from falling, but must not raise it.
 	s.measure(fresh, s.at, s.hessian, old.f)
-	differs := func(a, b float64) bool { return a > factor*b || b > factor*a }
-	stale = differs(old.f, fresh.f)
+	stale = scale.Differ(old.f, fresh.f)
 	for j, unit := range fresh.v {
 		// A row whose gradient vanishes keeps its unit, or it would be met ever
 		// more strictly at the expense of the others.
 		if j >= s.n {
 			fresh.v[j] = max(unit, min(old.v[j], 1))
 		}
-		stale = stale || differs(old.v[j], fresh.v[j])
-		ranFar = ranFar || j < s.n && unit > factor*old.v[j]
+		stale = stale || scale.Differ(old.v[j], fresh.v[j])
+		ranFar = ranFar || j < s.n && unit > scale.Drift*old.v[j]
 	}
 	return stale, ranFar
 }

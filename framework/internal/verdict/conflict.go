@@ -137,7 +137,7 @@ func (p *blend) Value(x []float64) float64 {
 
 func (p *blend) Gradient(g, x []float64) float64 {
 	clear(g)
-	matrix(p.Jacobian(x)).AddMulTrans(g, p.weights(1, nil))
+	p.Jacobian(x).AddMulTrans(g, p.weights(1, nil))
 	return p.Value(x)
 }
 

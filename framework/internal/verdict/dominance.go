@@ -138,33 +138,17 @@ func (c chart) probeBudget() int {
 // about that probability.
 func (c chart) probeMargin() float64 {
 	defer c.release(len(c.lent))
-	r, d, image := randomise(c.vector(), c.scale, random()), c.vector(), c.vector()
-	scaled(d, c.scale, r) // the direction is kept in the user's variables
-	var alpha, beta float64
-	advance := func(b *vec.Block) {
-		vec.Axpy(b.Of(r), -alpha, scaled(b.Scratch(), b.Of(c.scale), b.Of(image)), b.Of(r))
-		b.Sum[0] += vec.Dot(b.Of(r), b.Of(r))
-	}
-	turn := func(b *vec.Block) {
-		vec.Axpy(b.Of(d), beta, b.Of(d), scaled(b.Scratch(), b.Of(c.scale), b.Of(r)))
-	}
 	// slope is |R′(0)|, and level is the direction's own polynomial at 0.
-	rr, slope, level := c.team.Dot(r, r), 0.0, 1.0
-	for range c.probeBudget() {
-		c.F.Product(image, c.x, d, 1, c.y)
-		alpha = rr / c.team.Dot(d, image)
-		if slope += alpha * level; !(alpha > 0 && 0.9/slope >= leastMargin) {
-			break
-		}
-		next := c.team.Sweep(c.n, 1, advance).Sum[0]
-		if next <= 1e-18 {
-			return 0.9 / slope
-		}
-		beta, rr = next/rr, next
+	slope, level := 0.0, 0.0
+	watch := func(_ []float64, alpha, beta float64) bool {
 		level = 1 + beta*level
-		c.team.Sweep(c.n, 0, turn)
+		slope += alpha * level
+		return 0.9/slope >= leastMargin
 	}
-	return -1
+	if !c.conjugate(randomise(c.vector(), c.scale, random()), c.scale, 0, 1e-9, c.probeBudget(), watch) {
+		return -1
+	}
+	return 0.9 / slope
 }
 
 func (m dominantModel) definite() bool { return true }

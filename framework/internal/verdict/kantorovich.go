@@ -10,8 +10,8 @@ import (
 )
 
 // holds reports whether the curvature stays much the same wherever the solution
-// may be: within a few Newton steps, and within what rounding hides. Kantorovich's
-// theorem then puts a strict minimum there. At x³ or x⁴ it does not hold.
+// may be: within a few Newton steps, and within what rounding hides. This estimates
+// Kantorovich's condition for a strict minimum there. At x³ or x⁴ it does not hold.
 func (c chart) holds(step []float64) bool {
 	if c.Structure.Quadratic && (c.m == 0 || c.Structure.LinearRows) {
 		return true
@@ -85,12 +85,12 @@ func (c chart) steady(doubt, dy []float64, length float64) bool {
 	}
 	gaps := make([]float64, len(c.face.rows))
 	if len(gaps) > 0 && !c.Structure.LinearRows {
-		before, after, jacobian := make([]float64, c.m), make([]float64, c.m), matrix(c.F.Jacobian(there))
+		before, after, jacobian := make([]float64, c.m), make([]float64, c.m), c.F.Jacobian(there)
 		jacobian.AddMulTrans(change, shift)
 		vec.Scale(shift, -1, shift)
 		c.jacobian.AddMulTrans(change, shift)
 		c.jacobian.Mul(before, move)
-		jacobian.Mul(after, move)
+		jacobian.MulVec(after, move)
 		for k, j := range c.face.rows {
 			gaps[k] = after[j] - before[j]
 		}

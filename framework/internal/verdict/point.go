@@ -8,6 +8,7 @@ import (
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/kernel"
 	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/scale"
 	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
@@ -120,20 +121,15 @@ func (p *point) units() []float64 {
 	}
 	p.unit = slices.Clone(p.size())
 	if p.m > 0 {
-		matters := make([]float64, p.n)
+		matters := slices.Repeat([]float64{math.Inf(1)}, p.n)
 		for j := range p.m {
 			index, values := p.jacobian.Row(j)
-			reach := math.Abs(p.c[j])
-			for k, i := range index {
-				reach = max(reach, math.Abs(values[k]*p.x[i]))
-			}
-			for k, i := range index {
-				if move := reach / math.Abs(values[k]); move > 0 && ieee.Finite(move) && (matters[i] == 0 || move < matters[i]) {
-					matters[i] = move
-				}
-			}
+			scale.Reach(matters, index, values, p.x, math.Abs(p.c[j]))
 		}
 		for i, move := range matters {
+			if math.IsInf(move, 1) {
+				continue
+			}
 			if !p.Structure.LinearRows {
 				move = min(move, 1) // the row's slope may just vanish here
 			}

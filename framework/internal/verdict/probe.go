@@ -112,7 +112,7 @@ func (l *ladder) evaluateRung(r *rung, c, y []float64) bool {
 	f := l.F.Gradient(r.gradient, r.x)
 	if l.m > 0 {
 		l.F.Rows(c, r.x)
-		matrix(l.F.Jacobian(r.x)).AddMulTrans(r.gradient, y)
+		l.F.Jacobian(r.x).AddMulTrans(r.gradient, y)
 	}
 	scaled(r.gradient, l.scale, r.gradient)
 	r.value, r.noise = l.lagrangian(f, c)

@@ -24,7 +24,7 @@ func (e *Examiner) measure(x, g, y []float64) (r, c []float64, violation float64
 	}
 	r = e.vector()
 	copy(r, g)
-	matrix(e.F.Jacobian(x)).AddMulTrans(r, y)
+	e.F.Jacobian(x).AddMulTrans(r, y)
 	return r, c, violation
 }
 
@@ -118,7 +118,7 @@ func (e *Examiner) slack(x, g, y, dx []float64, tol float64) []float64 {
 	}
 	// The multipliers are uncertain too: by their share of the forces that they
 	// balance, and by the uncertainty of those. That spreads to each row's variables.
-	jacobian, own := matrix(e.F.Jacobian(x)), e.vector()
+	jacobian, own := e.F.Jacobian(x), e.vector()
 	copy(own, slack)
 	force := 0.0
 	for i, v := range g {

@@ -3,6 +3,7 @@ package verdict
 import (
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/linalg/sparse"
 )
@@ -145,30 +146,51 @@ func (s *iterativeSolver) solve(r, _ []float64) []float64 {
 // it got there with positive curvature all the way.
 func (s *iterativeSolver) conjugateGradients(b []float64, tol float64) bool {
 	defer s.release(len(s.lent))
-	r, d, image, unscaled := s.vector(), s.vector(), s.vector(), s.vector()
-	length := floats.Norm(b, 2)
+	length, r := floats.Norm(b, 2), s.vector()
 	if length == 0 {
 		return true
 	}
 	floats.ScaleTo(r, -1/length, b)
-	copy(d, r)
 	clear(b)
-	rr := 1.0
-	for range 3000 {
-		s.F.Product(image, s.x, scaled(unscaled, s.scale, d), 1, s.y)
-		floats.AddScaled(scaled(image, s.scale, image), s.shift, d)
-		curvature := floats.Dot(d, image)
-		if !(curvature > 0) {
+	return s.conjugate(r, s.scale, s.shift, tol, 3000, func(d []float64, alpha, _ float64) bool {
+		s.team.Axpy(b, length*alpha, d, b)
+		return true
+	})
+}
+
+// conjugate runs conjugate gradients (Hestenes and Stiefel 1952) from the residual r,
+// on the scaled Hessian plus shift. It shows step each direction d, with its length
+// alpha and the beta that made it, and goes on while step says so. It reports whether
+// the residual fell to tol, with positive curvature all the way.
+func (p *point) conjugate(r, scale []float64, shift, tol float64, steps int, step func(d []float64, alpha, beta float64) bool) bool {
+	defer p.release(len(p.lent))
+	d, unscaled, image := p.vector(), p.vector(), p.vector()
+	clear(d)
+	var alpha, beta float64
+	turn := func(b *vec.Block) {
+		vec.Axpy(b.Of(d), beta, b.Of(d), b.Of(r))
+		scaled(b.Of(unscaled), b.Of(scale), b.Of(d))
+	}
+	bend := func(b *vec.Block) {
+		vec.Axpy(b.Of(image), shift, b.Of(d), scaled(b.Of(image), b.Of(scale), b.Of(image)))
+		b.Sum[0] += vec.Dot(b.Of(d), b.Of(image))
+	}
+	advance := func(b *vec.Block) {
+		vec.Axpy(b.Of(r), -alpha, b.Of(image), b.Of(r))
+		b.Sum[0] += vec.Dot(b.Of(r), b.Of(r))
+	}
+	for rr := p.team.Dot(r, r); steps > 0; steps-- {
+		p.team.Sweep(p.n, 0, turn)
+		p.F.Product(image, p.x, unscaled, 1, p.y)
+		curvature := p.team.Sweep(p.n, 1, bend).Sum[0]
+		if alpha = rr / curvature; !(curvature > 0) || !step(d, alpha, beta) {
 			return false
 		}
-		floats.AddScaled(b, length*rr/curvature, d)
-		floats.AddScaled(r, -rr/curvature, image)
-		next := floats.Dot(r, r)
+		next := p.team.Sweep(p.n, 1, advance).Sum[0]
 		if next <= tol*tol {
 			return true
 		}
-		floats.AddScaledTo(d, r, next/rr, d)
-		rr = next
+		beta, rr = next/rr, next
 	}
 	return false
 }

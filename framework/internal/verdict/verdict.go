@@ -1,12 +1,12 @@
 // Package verdict decides what a point is: an optimum, a saddle, a local minimum
 // of the violation, or none of them.
 //
-// No test compares a number with a fixed threshold. Each compares it with the
-// size of the variables or with a bound on its own rounding error, so the verdict
-// does not change when f is scaled or shifted, or a variable changes its unit.
+// Tolerances are relative to each variable's scale, which is taken as 1 where nothing
+// shows it, or to a bound on rounding error. Absolute thresholds guard against
+// overflow and underflow.
 //
 //  1. The point must be feasible, and the active constraints must balance the
-//     gradient with multipliers of the right sign (face.go).
+//     gradient with multipliers of the right sign (rows.go, multipliers.go).
 //  2. Where the curvature on their tangent space is positive, the Newton step
 //     measures the distance to the optimum, and must be negligible. The curvature
 //     must also hold over that distance (newton.go).
@@ -23,6 +23,7 @@ import (
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/scale"
 )
 
 // A Function is an objective f and rows c, as [autodiff.Evaluator] computes them.
@@ -282,7 +283,7 @@ func (e *Examiner) size(x []float64) []float64 {
 // sizeOf is size for the k-th named variable.
 func (e *Examiner) sizeOf(k int, x []float64) float64 {
 	v := e.Variables[k]
-	return max(e.sizes[k], e.team.NormInf(x[v.Offset:v.Offset+v.Count]))
+	return scale.Of(e.team.NormInf(x[v.Offset:v.Offset+v.Count]), e.sizes[k])
 }
 
 // project moves x inside the bounds.

@@ -5,7 +5,11 @@
 // number of matrices with that pattern, reusing its memory.
 package sparse
 
-import "github.com/optd-go/optd/internal/compute/vec"
+import (
+	"slices"
+
+	"github.com/optd-go/optd/internal/compute/vec"
+)
 
 // A Matrix is stored by compressed rows: row i holds Values[k] in column
 // Index[k] for Start[i] <= k < Start[i+1], with the columns ascending.
@@ -23,6 +27,20 @@ type Matrix struct {
 func (a *Matrix) Row(i int) (index []int32, values []float64) {
 	from, to := a.Start[i], a.Start[i+1]
 	return a.Index[from:to], a.Values[from:to]
+}
+
+// AddToRow adds scale times a sparse vector to row i, whose pattern includes it.
+func (a *Matrix) AddToRow(i int, scale float64, index []int32, values []float64) {
+	columns, entries := a.Row(i)
+	at := 0
+	for k, j := range index {
+		if columns[at] != j {
+			skip, _ := slices.BinarySearch(columns[at:], j)
+			at += skip
+		}
+		entries[at] += scale * values[k]
+		at++
+	}
 }
 
 // Mul sets dst to A x.

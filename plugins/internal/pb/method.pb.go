@@ -568,7 +568,9 @@ type Task struct {
 	// The start of any random numbers.
 	Seed uint64 `protobuf:"varint,14,opt,name=seed,proto3" json:"seed,omitempty"`
 	// Whether f is an augmented Lagrangian, and this run one round of it.
-	Inner         bool `protobuf:"varint,15,opt,name=inner,proto3" json:"inner,omitempty"`
+	Inner bool `protobuf:"varint,15,opt,name=inner,proto3" json:"inner,omitempty"`
+	// Whether f is Go code, whose curvature may cost two gradients for each product.
+	Opaque        bool `protobuf:"varint,16,opt,name=opaque,proto3" json:"opaque,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -704,6 +706,13 @@ func (x *Task) GetSeed() uint64 {
 func (x *Task) GetInner() bool {
 	if x != nil {
 		return x.Inner
+	}
+	return false
+}
+
+func (x *Task) GetOpaque() bool {
+	if x != nil {
+		return x.Opaque
 	}
 	return false
 }
@@ -2457,7 +2466,7 @@ const file_optd_plugin_v1_method_proto_rawDesc = "" +
 	"KIND_FLOAT\x10\x01\x12\f\n" +
 	"\bKIND_INT\x10\x02\x12\r\n" +
 	"\tKIND_BOOL\x10\x03\x12\x0f\n" +
-	"\vKIND_FLOATS\x10\x04\"\xd1\x04\n" +
+	"\vKIND_FLOATS\x10\x04\"\xe9\x04\n" +
 	"\x04Task\x12\x14\n" +
 	"\x05start\x18\x01 \x01(\fR\x05start\x12\x14\n" +
 	"\x05lower\x18\x02 \x01(\fR\x05lower\x12\x14\n" +
@@ -2474,7 +2483,8 @@ const file_optd_plugin_v1_method_proto_rawDesc = "" +
 	"\fseconds_left\x18\f \x01(\x01H\x00R\vsecondsLeft\x88\x01\x01\x12\x18\n" +
 	"\athreads\x18\r \x01(\x05R\athreads\x12\x12\n" +
 	"\x04seed\x18\x0e \x01(\x04R\x04seed\x12\x14\n" +
-	"\x05inner\x18\x0f \x01(\bR\x05inner\x1aT\n" +
+	"\x05inner\x18\x0f \x01(\bR\x05inner\x12\x16\n" +
+	"\x06opaque\x18\x10 \x01(\bR\x06opaque\x1aT\n" +
 	"\rSettingsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12-\n" +
 	"\x05value\x18\x02 \x01(\v2\x17.optd.plugin.v1.SettingR\x05value:\x028\x01B\x0f\n" +

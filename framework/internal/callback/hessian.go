@@ -1,4 +1,4 @@
-package framework
+package callback
 
 import (
 	"fmt"
@@ -19,41 +19,42 @@ const (
 	probedBand = 8
 )
 
-func (u *userFunction) Hessian(x []float64, sigma float64, y []float64) (*autodiff.Hessian, error) {
-	n, h := u.f.Dim, &u.hessian
-	if err := u.fillLower(x, sigma); err != nil {
+// Hessian returns the Lagrangian's.
+func (e *Evaluator) Hessian(x []float64, sigma float64, y []float64) (*autodiff.Hessian, error) {
+	n, h := e.f.Dim, &e.hessian
+	if err := e.fillLower(x, sigma); err != nil {
 		return nil, err
 	}
-	if !u.rows {
-		h.Lower = u.lower
+	if !e.rows {
+		h.Lower = autodiff.Sparse(e.lower)
 		return h, nil
 	}
-	rows, err := u.Evaluator.Hessian(x, 0, y)
+	rows, err := e.Evaluator.Hessian(x, 0, y)
 	if err != nil {
 		return nil, err
 	}
-	parts := []*sparse.Matrix{(*sparse.Matrix)(&u.lower), (*sparse.Matrix)(&rows.Lower)}
-	if h.Lower.Start == nil {
-		h.Lower = pattern(n, func(i int) []int32 {
-			own, _ := parts[0].Row(i)
-			other, _ := parts[1].Row(i)
+	sum := (*sparse.Matrix)(&h.Lower)
+	if sum.Start == nil {
+		*sum = pattern(n, func(i int) []int32 {
+			own, _ := e.lower.Row(i)
+			other, _ := rows.Lower.Row(i)
 			return slices.Compact(slices.Sorted(slices.Values(slices.Concat(own, other))))
 		})
 	}
-	clear(h.Lower.Values)
-	for _, part := range parts {
-		for i := range n {
-			index, values := part.Row(i)
-			addToRow(&h.Lower, int32(i), 1, index, values)
-		}
+	clear(sum.Values)
+	for i := range n {
+		index, values := e.lower.Row(i)
+		sum.AddToRow(i, 1, index, values)
+		index, values = rows.Lower.Row(i)
+		sum.AddToRow(i, 1, index, values)
 	}
 	h.U, h.C = rows.U, rows.C
 	return h, nil
 }
 
 // pattern returns an n×n matrix of zeros with the given columns in each row.
-func pattern(n int, columns func(row int) []int32) autodiff.Sparse {
-	s := autodiff.Sparse{Rows: n, Cols: n, Start: make([]int32, 1, n+1)}
+func pattern(n int, columns func(row int) []int32) sparse.Matrix {
+	s := sparse.Matrix{Rows: n, Cols: n, Start: make([]int32, 1, n+1)}
 	for i := range n {
 		s.Index = append(s.Index, columns(i)...)
 		s.Start = append(s.Start, int32(len(s.Index)))
@@ -63,38 +64,38 @@ func pattern(n int, columns func(row int) []int32) autodiff.Sparse {
 }
 
 // chooseBand fixes the Hessian's bandwidth, from the first point at which it is wanted.
-func (u *userFunction) chooseBand(x []float64) int {
-	n := u.f.Dim
-	if u.f.Hessian != nil || n <= mostColumns || u.rows && n <= mostColumnsWithRows && !u.isBand(x, u.probeBand(x)) {
+func (e *Evaluator) chooseBand(x []float64) int {
+	n := e.f.Dim
+	if e.f.Hessian != nil || n <= mostColumns || e.rows && n <= mostColumnsWithRows && !e.isBand(x, e.probeBand(x)) {
 		return n - 1
 	}
 	return probedBand
 }
 
-// fillLower sets u.lower to sigma times the objective's Hessian.
-func (u *userFunction) fillLower(x []float64, sigma float64) error {
-	n := u.f.Dim
-	if u.lower.Start == nil {
-		u.band = u.chooseBand(x)
+// fillLower sets e.lower to sigma times the objective's Hessian.
+func (e *Evaluator) fillLower(x []float64, sigma float64) error {
+	n := e.f.Dim
+	if e.lower.Start == nil {
+		e.band = e.chooseBand(x)
 		all := make([]int32, n)
 		for j := range all {
 			all[j] = int32(j)
 		}
-		u.lower = pattern(n, func(i int) []int32 { return all[max(0, i-u.band) : i+1] })
+		e.lower = pattern(n, func(i int) []int32 { return all[max(0, i-e.band) : i+1] })
 	}
 	if sigma == 0 {
-		clear(u.lower.Values)
+		clear(e.lower.Values)
 		return nil
 	}
 	var entry func(i, j int) float64
-	if u.band == n-1 {
-		matrix := u.objectiveHessian(x)
+	if e.band == n-1 {
+		matrix := e.objectiveHessian(x)
 		entry = func(i, j int) float64 { return matrix[i*n+j] }
-	} else if entry = u.probeBand(x); !u.isBand(x, entry) {
+	} else if entry = e.probeBand(x); !e.isBand(x, entry) {
 		return fmt.Errorf("a Function of %d variables has a Hessian matrix only if it gives one, or if that is a band of width %d at most", n, probedBand)
 	}
 	for i := range n {
-		index, values := (*sparse.Matrix)(&u.lower).Row(i)
+		index, values := e.lower.Row(i)
 		for k, j := range index {
 			values[k] = sigma * (entry(i, int(j)) + entry(int(j), i)) / 2
 		}
@@ -104,29 +105,29 @@ func (u *userFunction) fillLower(x []float64, sigma float64) error {
 
 // probeBand returns the entries of the Hessian, supposing that it is a band. Columns
 // that then share no row are found by one product (Curtis, Powell and Reid 1974).
-func (u *userFunction) probeBand(x []float64) func(i, j int) float64 {
+func (e *Evaluator) probeBand(x []float64) func(i, j int) float64 {
 	const groups = 2*probedBand + 1
 	var images [groups][]float64
 	v := make([]float64, len(x))
 	for k := range images {
 		clear(v)
 		for j := k; j < len(x); j += groups {
-			v[j] = differenceLength(x[j], u.typical[j])
+			v[j] = differenceLength(x[j], e.Start[j])
 		}
 		images[k] = make([]float64, len(x))
-		u.addProduct(images[k], x, v, 1)
+		e.addProduct(images[k], x, v, 1)
 	}
-	return func(i, j int) float64 { return images[j%groups][i] / differenceLength(x[j], u.typical[j]) }
+	return func(i, j int) float64 { return images[j%groups][i] / differenceLength(x[j], e.Start[j]) }
 }
 
 // isBand tests a probed band against the product with a random vector.
-func (u *userFunction) isBand(x []float64, entry func(i, j int) float64) bool {
+func (e *Evaluator) isBand(x []float64, entry func(i, j int) float64) bool {
 	tolerance := 1e-10
-	if u.f.usesDifferences() {
+	if e.f.UsesDifferences() {
 		tolerance = 1e-5
 	}
-	v, image := randomDirection(x, u.typical), make([]float64, len(x))
-	u.addProduct(image, x, v, 1)
+	v, image := randomDirection(x, e.Start), make([]float64, len(x))
+	e.addProduct(image, x, v, 1)
 	for i, miss := range image {
 		size := 0.0
 		for j := max(0, i-probedBand); j < min(len(x), i+probedBand+1); j++ {

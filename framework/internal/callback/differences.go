@@ -1,4 +1,4 @@
-package framework
+package callback
 
 import (
 	"cmp"
@@ -9,57 +9,58 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/linalg/scale"
 )
 
 // hasMatrix reports whether the objective's whole Hessian is worth having: it
 // costs a product for each variable unless the user gives it.
-func (u *userFunction) hasMatrix() bool { return u.f.Hessian != nil || u.f.Dim <= 200 }
+func (e *Evaluator) hasMatrix() bool { return e.f.Hessian != nil || e.f.Dim <= 200 }
 
-func (u *userFunction) objectiveHessian(x []float64) []float64 {
-	n := u.f.Dim
-	if u.matrix == nil {
-		u.matrix = make([]float64, n*n)
-	} else if slices.Equal(u.at, x) {
-		return u.matrix
+func (e *Evaluator) objectiveHessian(x []float64) []float64 {
+	n := e.f.Dim
+	if e.matrix == nil {
+		e.matrix = make([]float64, n*n)
+	} else if slices.Equal(e.at, x) {
+		return e.matrix
 	}
-	clear(u.matrix)
-	u.at = append(u.at[:0], x...)
-	if u.f.Hessian != nil {
-		u.f.Hessian(u.matrix, x)
-		floats.Scale(u.sign, u.matrix)
-		return u.matrix
+	clear(e.matrix)
+	e.at = append(e.at[:0], x...)
+	if e.f.Hessian != nil {
+		e.f.Hessian(e.matrix, x)
+		floats.Scale(e.sign, e.matrix)
+		return e.matrix
 	}
 	axis := make([]float64, n)
 	for i := range n {
 		axis[i] = 1
-		u.addProduct(u.matrix[i*n:(i+1)*n], x, axis, 1)
+		e.addProduct(e.matrix[i*n:(i+1)*n], x, axis, 1)
 		axis[i] = 0
 	}
-	return u.matrix
+	return e.matrix
 }
 
 // addProduct adds weight times the objective's Hessian times v to dst.
-func (u *userFunction) addProduct(dst, x, v []float64, weight float64) {
-	switch n := u.f.Dim; {
-	case u.ctx.Err() != nil:
+func (e *Evaluator) addProduct(dst, x, v []float64, weight float64) {
+	switch n := e.f.Dim; {
+	case e.ctx.Err() != nil:
 		vec.Fill(dst, math.NaN())
-	case u.f.Product != nil:
-		clear(u.scratch[0])
-		u.f.Product(u.scratch[0], x, v)
-		floats.AddScaled(dst, u.sign*weight, u.scratch[0])
-	case u.f.Hessian != nil:
-		matrix := u.objectiveHessian(x)
+	case e.f.Product != nil:
+		clear(e.scratch[0])
+		e.f.Product(e.scratch[0], x, v)
+		floats.AddScaled(dst, e.sign*weight, e.scratch[0])
+	case e.f.Hessian != nil:
+		matrix := e.objectiveHessian(x)
 		for i := range dst {
 			dst[i] += weight * floats.Dot(matrix[i*n:(i+1)*n], v)
 		}
 	default:
-		u.addDifference(dst, x, v, weight)
+		e.addDifference(dst, x, v, weight)
 	}
 }
 
 // differenceLength is the size of a variable at x. Near zero its start shows the unit.
 func differenceLength(x, start float64) float64 {
-	return max(math.Abs(x), 1e-2*math.Abs(cmp.Or(start, 1)))
+	return scale.Of(x, 1e-2*math.Abs(cmp.Or(start, 1)))
 }
 
 // randomDirection moves each variable by about its size, the same way at each call.
@@ -73,27 +74,29 @@ func randomDirection(x, start []float64) []float64 {
 
 // addDifference takes a central difference of the gradient. A variable next to a
 // bound moves only away from it, since f may be undefined beyond.
-func (u *userFunction) addDifference(dst, x, v []float64, weight float64) {
+func (e *Evaluator) addDifference(dst, x, v []float64, weight float64) {
 	reach := 0.0
 	for i, move := range v {
-		reach = max(reach, math.Abs(move)/differenceLength(x[i], u.typical[i]))
+		reach = max(reach, math.Abs(move)/differenceLength(x[i], e.Start[i]))
 	}
 	if reach == 0 {
 		return
 	}
 	h := 6e-6 / reach // the cube root of the precision balances the two errors
-	ahead, behind, gAhead, gBehind := u.scratch[0], u.scratch[1], u.scratch[2], u.scratch[3]
+	ahead, behind, gAhead, gBehind := e.scratch[0], e.scratch[1], e.scratch[2], e.scratch[3]
 	for i, move := range v {
 		ahead[i], behind[i] = x[i]+h*move, x[i]-h*move
-		if u.box.lower != nil {
-			shift := max(0, u.box.lower[i]-min(ahead[i], behind[i])) - max(0, max(ahead[i], behind[i])-u.box.upper[i])
+		if e.Lower != nil {
+			shift := max(0, e.Lower[i]-min(ahead[i], behind[i])) - max(0, max(ahead[i], behind[i])-e.Upper[i])
 			ahead[i], behind[i] = ahead[i]+shift, behind[i]+shift
 		}
 	}
-	u.box.project(ahead)
-	u.box.project(behind)
-	u.gradient(gAhead, ahead)
-	u.gradient(gBehind, behind)
+	if e.Lower != nil {
+		vec.Clamp(ahead, ahead, e.Lower, e.Upper)
+		vec.Clamp(behind, behind, e.Lower, e.Upper)
+	}
+	e.gradient(gAhead, ahead)
+	e.gradient(gBehind, behind)
 	for i := range dst {
 		dst[i] += weight * (gAhead[i] - gBehind[i]) / (2 * h)
 	}
@@ -101,10 +104,10 @@ func (u *userFunction) addDifference(dst, x, v []float64, weight float64) {
 
 // addResponse adds |H|·size to dst, or on a large problem an estimate of it from
 // products with random signs.
-func (u *userFunction) addResponse(dst, x, size []float64) {
+func (e *Evaluator) addResponse(dst, x, size []float64) {
 	n := len(x)
-	if u.hasMatrix() {
-		for at, h := range u.objectiveHessian(x) {
+	if e.hasMatrix() {
+		for at, h := range e.objectiveHessian(x) {
 			dst[at/n] += math.Abs(h) * size[at%n]
 		}
 		return
@@ -115,7 +118,7 @@ func (u *userFunction) addResponse(dst, x, size []float64) {
 			v[i] = size[i] * (0.5 + rng.Float64()) * float64(1-2*rng.IntN(2))
 		}
 		clear(image)
-		u.addProduct(image, x, v, 1)
+		e.addProduct(image, x, v, 1)
 		for i, a := range image {
 			dst[i] += math.Abs(a) / 2
 		}

@@ -1,4 +1,4 @@
-package framework
+package startsearch
 
 import (
 	"math"
@@ -6,21 +6,22 @@ import (
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/function"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // followDomain finds a small or distant domain by reading the formula. It takes
 // the argument that is out of range, moves x so that it comes in, and repeats with
 // the next. This is Agmon's relaxation method for inequalities (1954).
-func (s *startSearch) followDomain() bool {
-	copy(s.x, s.task.Start)
+func (s *search) followDomain() bool {
+	copy(s.x, s.Start)
 	arguments := map[*expr.Node]*autodiff.Evaluator{}
 	value := make([]float64, 1)
 	for k := 0; k < 300 && s.ctx.Err() == nil; k++ {
-		node, at := s.counter.Undefined(s.x)
+		node, at := s.Undefined(s.x)
 		if node == nil || at != "" {
-			var ok bool
-			s.f, ok = s.definedAt(s.g, s.x)
-			return ok
+			return s.DefinedAt(s.x)
 		}
 		argument, lower, upper := domainOf(node)
 		if argument == nil {
@@ -47,27 +48,23 @@ func (s *startSearch) followDomain() bool {
 	return false
 }
 
-// domainOf returns the argument that confines a function, and its range.
+// domainOf returns the argument that makes an operation undefined, and a range for it.
 func domainOf(n *expr.Node) (argument *expr.Node, lower, upper float64) {
-	switch inf := math.Inf(1); {
-	case n.Op == expr.Pow, n.Name == "sqrt", n.Name == "log", n.Name == "log2", n.Name == "log10":
-		return n.Args[0], 0, inf
-	case n.Op == expr.Div:
-		return n.Args[1], 0, inf
-	case n.Name == "log1p":
-		return n.Args[0], -1, inf
-	case n.Name == "acosh":
-		return n.Args[0], 1, inf
-	case n.Name == "asin", n.Name == "acos", n.Name == "atanh", n.Name == "exp", n.Name == "cosh", n.Name == "sinh":
+	id, ok := tree.Function(n)
+	switch f := id.Row(); {
+	case ok && id == function.Div:
+		return n.Args[1], 0, math.Inf(1)
+	case ok && f.Domain != function.Interval{}:
+		return n.Args[0], f.Domain.Lower, f.Domain.Upper
+	case ok && f.Saturation > 0: // it overflowed
 		return n.Args[0], -1, 1
-	default:
-		return nil, 0, 0
 	}
+	return nil, 0, 0
 }
 
 // compileArgument makes argument the one row of a system with the same variables.
-func (s *startSearch) compileArgument(argument *expr.Node) *autodiff.Evaluator {
-	whole := s.model.system
+func (s *search) compileArgument(argument *expr.Node) *autodiff.Evaluator {
+	whole := s.System
 	system := autodiff.System{Rows: []autodiff.Family{{Body: argument}}, Params: whole.Params, Free: whole.Free}
 	system.Mentioned = append(append(system.Mentioned, whole.Mentioned...), whole.Rows...)
 	if whole.Objective != nil {
@@ -81,7 +78,7 @@ func (s *startSearch) compileArgument(argument *expr.Node) *autodiff.Evaluator {
 }
 
 // relax takes the shortest step that changes a linearised row by change.
-func (s *startSearch) relax(row *autodiff.Sparse, change float64) bool {
+func (s *search) relax(row *autodiff.Sparse, change float64) bool {
 	length := 0.0
 	for k, i := range row.Index {
 		if s.movable == nil || s.movable[i] {
@@ -96,6 +93,8 @@ func (s *startSearch) relax(row *autodiff.Sparse, change float64) bool {
 			s.x[i] += change * row.Values[k] / length
 		}
 	}
-	s.model.box.project(s.x)
+	if s.Lower != nil {
+		vec.Clamp(s.x, s.x, s.Lower, s.Upper)
+	}
 	return true
 }
