@@ -23,7 +23,7 @@ func TestSuites(t *testing.T) {
 		t.Run(s.suite+"/"+string(s.method), func(t *testing.T) {
 			t.Parallel()
 			passes := 0
-			for _, c := range suite.Load(t, s.suite) {
+			for _, c := range suite.Load(t, s.suite, framework.ParseProblem) {
 				result, err := framework.Solve(t.Context(), c.Problem, s.method)
 				if err != nil {
 					t.Fatalf("%s: %v", c.Name, err)

@@ -42,7 +42,7 @@ const camel = "(4-2.1*x^2+x^4/3)*x^2 + x*y + (4*y^2-4)*y^2"
 var square = []string{"-2.5 <= x <= 2.5", "-2 <= y <= 2"}
 
 func TestSuite(t *testing.T) {
-	for _, c := range suite.Load(t, "global") {
+	for _, c := range suite.Load(t, "global", framework.ParseProblem) {
 		model, err := framework.Compile(t.Context(), c.Problem)
 		if err != nil {
 			t.Fatal(err)

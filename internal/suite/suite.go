@@ -6,41 +6,40 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"math"
 	"os"
 	"path/filepath"
 	"slices"
 	"testing"
-
-	"github.com/optd-go/optd/framework"
 )
 
-// A Case is one line of a suite.
-type Case struct {
+// A Case is one line of a suite. P is the caller's type of problem.
+type Case[P any] struct {
 	Name    string
-	Problem framework.Problem `json:"-"`
-	Args    []string          // further flags of optd solve
-	Best    float64           `json:"f_best"`
-	Accept  []float64         `json:"f_accept"` // other local minima
+	Problem P         `json:"-"`
+	Args    []string  // further flags of optd solve
+	Best    float64   `json:"f_best"`
+	Accept  []float64 `json:"f_accept"` // other local minima
 	Tol     float64
 	Expect  *Expectation // in place of Best and Accept, if not nil
 }
 
 // An Expectation is the statuses that a case allows, and perhaps its answer.
 type Expectation struct {
-	Status []framework.Status
+	Status []string
 	F      *float64
 	X      map[string]float64
 	Tol    float64
 }
 
 // Load returns the cases of the standard suite with that name.
-func Load(t testing.TB, name string) []Case {
+func Load[P any](t testing.TB, name string, parse func([]byte) (P, error)) []Case[P] {
 	t.Helper()
 	dir, err := os.Getwd()
 	for ; err == nil && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
 		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
-			return Read(t, filepath.Join(dir, "testdata", "suites", name+".jsonl"))
+			return Read(t, filepath.Join(dir, "testdata", "suites", name+".jsonl"), parse)
 		}
 	}
 	t.Fatal("the test does not run within the module:", err)
@@ -48,7 +47,7 @@ func Load(t testing.TB, name string) []Case {
 }
 
 // Read returns the cases of a file in the suites' format.
-func Read(t testing.TB, path string) (cases []Case) {
+func Read[P any](t testing.TB, path string, parse func([]byte) (P, error)) (cases []Case[P]) {
 	t.Helper()
 	text, err := os.ReadFile(path)
 	if err != nil {
@@ -56,11 +55,11 @@ func Read(t testing.TB, path string) (cases []Case) {
 	}
 	for line := range bytes.Lines(text) {
 		var c struct {
-			Case
+			Case[P]
 			Text json.RawMessage `json:"problem"`
 		}
 		if err = json.Unmarshal(line, &c); err == nil {
-			c.Problem, err = framework.ParseProblem(c.Text)
+			c.Problem, err = parse(c.Text)
 		}
 		if err != nil {
 			t.Fatalf("%s, line %d: %v", path, len(cases)+1, err)
@@ -75,17 +74,31 @@ func Near(got, want, tolerance float64) bool {
 	return math.Abs(got-want) <= tolerance*max(1, math.Abs(want))
 }
 
-// Passes reports whether r meets the case's expectation, or without one, is
-// feasible and at one of its known minima.
-func (c Case) Passes(r *framework.Result) bool {
+// Passes reports whether a result, as its JSON gives it, meets the case's
+// expectation, or without one, is feasible and at one of its known minima.
+func (c Case[P]) Passes(result json.Marshaler) bool {
+	r := map[string]any{"violation": 0.0} // absent without constraints
+	if text, err := result.MarshalJSON(); err != nil || json.Unmarshal(text, &r) != nil {
+		return false
+	}
+	f := number(r["f"])
 	if e := c.Expect; e != nil {
+		x, _ := r["x"].(map[string]any)
 		for name, want := range e.X {
-			if !Near(r.X[name].Float(), want, e.Tol) {
+			if !Near(number(x[name]), want, e.Tol) {
 				return false
 			}
 		}
-		return slices.Contains(e.Status, r.Status) && (e.F == nil || Near(r.F, *e.F, e.Tol))
+		return slices.Contains(e.Status, fmt.Sprint(r["status"])) && (e.F == nil || Near(f, *e.F, e.Tol))
 	}
-	at := func(f float64) bool { return math.Abs(r.F-f) <= cmp.Or(c.Tol, 1e-6*max(1, math.Abs(f))) }
-	return r.Violation <= 1e-6 && (r.F <= c.Best || at(c.Best) || slices.ContainsFunc(c.Accept, at))
+	at := func(known float64) bool { return math.Abs(f-known) <= cmp.Or(c.Tol, 1e-6*max(1, math.Abs(known))) }
+	return number(r["violation"]) <= 1e-6 && (f <= c.Best || at(c.Best) || slices.ContainsFunc(c.Accept, at))
+}
+
+// number makes NaN of null, which would otherwise pass for 0.
+func number(v any) float64 {
+	if f, ok := v.(float64); ok {
+		return f
+	}
+	return math.NaN()
 }

@@ -10,7 +10,9 @@ import (
 	"github.com/optd-go/optd/methods/interior"
 )
 
-func eachCase(t *testing.T, cases []suite.Case, check func(*testing.T, suite.Case)) {
+type testCase = suite.Case[framework.Problem]
+
+func eachCase(t *testing.T, cases []testCase, check func(*testing.T, testCase)) {
 	for _, c := range cases {
 		t.Run(c.Name, func(t *testing.T) { check(t, c) })
 	}
@@ -52,9 +54,9 @@ func solve(t testing.TB, p framework.Problem, options ...framework.Option) *fram
 }
 
 // Where a case expects no f, the verdict alone vouches for the answer.
-func checkExpected(t *testing.T, c suite.Case, r *framework.Result, scale float64) {
+func checkExpected(t *testing.T, c testCase, r *framework.Result, scale float64) {
 	t.Helper()
-	if !slices.Contains(c.Expect.Status, r.Status) {
+	if !slices.Contains(c.Expect.Status, string(r.Status)) {
 		t.Fatalf("status %s after %d iterations, want %v: %s", r.Status, r.Iterations, c.Expect.Status, r.Message)
 	}
 	if want := c.Expect.F; want != nil && !suite.Near(r.F/scale, *want, 1e-8) {
@@ -68,7 +70,7 @@ func checkExpected(t *testing.T, c suite.Case, r *framework.Result, scale float6
 }
 
 func TestOrdinaryTroubleAtAnyScale(t *testing.T) {
-	eachCase(t, suite.Read(t, "testdata/trouble.jsonl"), func(t *testing.T, c suite.Case) {
+	eachCase(t, suite.Read(t, "testdata/trouble.jsonl", framework.ParseProblem), func(t *testing.T, c testCase) {
 		for _, scale := range []float64{1, 1e12, 1e-12} {
 			scaled := c.Problem
 			for _, f := range []*string{&scaled.Minimize, &scaled.Maximize} {
@@ -82,13 +84,13 @@ func TestOrdinaryTroubleAtAnyScale(t *testing.T) {
 }
 
 func TestProblemsFromOtherFields(t *testing.T) {
-	eachCase(t, suite.Read(t, "testdata/fields.jsonl"), func(t *testing.T, c suite.Case) {
+	eachCase(t, suite.Read(t, "testdata/fields.jsonl", framework.ParseProblem), func(t *testing.T, c testCase) {
 		checkExpected(t, c, solve(t, c.Problem, framework.MaxIter(200)), 1)
 	})
 }
 
 func TestHockSchittkowski(t *testing.T) {
-	eachCase(t, suite.Load(t, "constrained"), func(t *testing.T, c suite.Case) {
+	eachCase(t, suite.Load(t, "constrained", framework.ParseProblem), func(t *testing.T, c testCase) {
 		if r := solve(t, c.Problem); !c.Passes(r) {
 			t.Errorf("%s with f = %.10g and violation %g, want f = %.10g", r.Status, r.F, r.Violation, c.Best)
 		}

@@ -30,7 +30,7 @@ func TestSumsOfSquaresOfTheSuite(t *testing.T) {
 	// From these starts the way down leads to infinity, or to a plateau.
 	lost := []string{"beale@10", "osborne_2@10"}
 	solved := 0
-	for _, c := range suite.Load(t, "unconstrained") {
+	for _, c := range suite.Load(t, "unconstrained", framework.ParseProblem) {
 		r, err := framework.Solve(t.Context(), c.Problem, framework.Using(lm.Method{}), framework.MaxIter(1000))
 		if _, ok := errors.AsType[*framework.UnsuitableError](err); ok {
 			continue

@@ -11,7 +11,7 @@ import (
 	_ "github.com/optd-go/optd/methods"
 )
 
-func solveCase(t *testing.T, c suite.Case, options ...framework.Option) *framework.Result {
+func solveCase(t *testing.T, c suite.Case[framework.Problem], options ...framework.Option) *framework.Result {
 	for flag := range slices.Chunk(c.Args, 2) {
 		number, _ := strconv.ParseFloat(flag[1], 64)
 		key, value, _ := strings.Cut(flag[1], "=")
@@ -32,7 +32,7 @@ func TestTheRunsOfThePapers(t *testing.T) {
 		"Q1-cgm1": 1, "Q2-cgm1": 1, "Q3-cgm1": 1, "Q4-cgm1": 1, "Q5-cgm1": 19, "N3-literal": 1,
 		"Q1-cgm2": 3, "Q2-cgm2": 3, "Q3-cgm2": 3, "Q4-cgm2": 3, "Q5-cgm2": 3, "Q4-literal": 3,
 	}
-	for _, c := range suite.Load(t, "papers") {
+	for _, c := range suite.Load(t, "papers", framework.ParseProblem) {
 		t.Run(c.Name, func(t *testing.T) {
 			got := solveCase(t, c)
 			if !c.Passes(got) {
@@ -51,7 +51,7 @@ func TestTheSafeFormsSolveStandardProblems(t *testing.T) {
 		t.Run(method, func(t *testing.T) {
 			t.Parallel()
 			var missed []string
-			cases := suite.Load(t, "unconstrained")
+			cases := suite.Load(t, "unconstrained", framework.ParseProblem)
 			for _, c := range cases {
 				if !c.Passes(solveCase(t, c, framework.MethodName(method), framework.MaxIter(2000))) {
 					missed = append(missed, c.Name)
