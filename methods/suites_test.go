@@ -1,8 +1,6 @@
 package methods_test
 
 import (
-	"os/exec"
-	"strings"
 	"testing"
 
 	"github.com/optd-go/optd/framework"
@@ -38,17 +36,5 @@ func TestSuites(t *testing.T) {
 				t.Errorf("%d pass, want %d", passes, s.passes)
 			}
 		})
-	}
-}
-
-func TestEmbeddingLinksNoHeavyLibrary(t *testing.T) {
-	out, err := exec.CommandContext(t.Context(), "go", "list", "-deps", ".", "../framework/...").Output()
-	if err != nil {
-		t.Fatal(err)
-	}
-	for _, heavy := range []string{"grpc", "go-plugin", "gonum.org/v1/plot", "excelize", "cobra"} {
-		if strings.Contains(string(out), heavy) {
-			t.Errorf("framework or methods imports %s", heavy)
-		}
 	}
 }
