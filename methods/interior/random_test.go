@@ -127,6 +127,7 @@ func TestRandomConvexProblems(t *testing.T) {
 }
 
 func TestRandomInfeasibleProblems(t *testing.T) {
+	ran := 0
 	for seed := range uint64(*cases) {
 		p := newPlan(seed)
 		p.addRows(false)
@@ -137,10 +138,18 @@ func TestRandomInfeasibleProblems(t *testing.T) {
 		p.constrain(first+"+"+second, ">=", 0.25)
 		problem := p.finish()
 		if _, err := framework.Compile(t.Context(), problem); err != nil {
-			continue // the rows were only bounds, which cross
+			// Rows of one variable become bounds, and Compile refuses those that cross.
+			if !strings.Contains(err.Error(), " cross: ") {
+				t.Errorf("seed %d: %v", seed, err)
+			}
+			continue
 		}
+		ran++
 		if r := solve(t, problem, framework.MaxIter(500)); r.Status != framework.Infeasible {
 			t.Errorf("seed %d: %s after %d iterations, want infeasible", seed, r.Status, r.Iterations)
 		}
+	}
+	if ran < *cases*4/5 {
+		t.Errorf("only %d of %d problems reached the method", ran, *cases)
 	}
 }
