@@ -22,6 +22,9 @@ var consoleBlock = regexp.MustCompile("(?ms)^```console\n(.*?)^```$")
 // their output with what is shown. The blocks of a page share a scratch folder,
 // which has a copy of examples/.
 func TestDocs(t *testing.T) {
+	if _, err := exec.LookPath("sh"); err != nil {
+		t.Skip("the manual's commands need a POSIX shell:", err)
+	}
 	root := repositoryRoot(t)
 	pages, _ := filepath.Glob(filepath.Join(root, "docs", "*.md"))
 	top, _ := filepath.Glob(filepath.Join(root, "*.md"))
