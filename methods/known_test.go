@@ -198,7 +198,9 @@ func try(t *testing.T, s shape, seed int) trial {
 	}
 }
 
-// No method may be credited with a false success, and auto should find the truth.
+// No status may be false, except that one in 25 of the hard cases may pass for
+// stationary. Of its other cases, auto must find the true status in 49 of 50. The
+// verdict was developed on the default seeds; -first gives fresh ones.
 func TestKnownAnswers(t *testing.T) {
 	var tried, missed, hard, fooled int
 	for seed := *first; seed < *first+*cases; seed++ {
