@@ -14,10 +14,6 @@ import (
 	"github.com/optd-go/optd/framework/fit"
 )
 
-// nistFolder holds the nonlinear regression sets of NIST's Statistical Reference
-// Datasets, which are not part of the repository.
-const nistFolder = "../../../shared/suites"
-
 type nistCase struct {
 	Name, Data, Model string
 	Starts            []framework.Start
@@ -25,8 +21,8 @@ type nistCase struct {
 	RSS               float64
 }
 
-func (c nistCase) read(t *testing.T) fit.Data {
-	text, err := os.ReadFile(filepath.Join(nistFolder, c.Data))
+func (c nistCase) read(t *testing.T, folder string) fit.Data {
+	text, err := os.ReadFile(filepath.Join(folder, c.Data))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -47,18 +43,26 @@ func (c nistCase) read(t *testing.T) fit.Data {
 	return data
 }
 
+// The nonlinear regression sets of NIST's Statistical Reference Datasets are not
+// part of the repository.
 func TestCertifiedValuesOfNIST(t *testing.T) {
-	text, err := os.ReadFile(filepath.Join(nistFolder, "nist.jsonl"))
-	if err != nil {
-		t.Skipf("the NIST data are not at hand: %v", err)
+	folder := os.Getenv("OPTD_TEST_SUITES")
+	if folder == "" {
+		t.Skip("needs outside data: set OPTD_TEST_SUITES to the absolute path of the folder with nist.jsonl")
 	}
+	text, err := os.ReadFile(filepath.Join(folder, "nist.jsonl"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	fits := 0
 	for line := range bytes.Lines(text) {
 		var c nistCase
 		if err := json.Unmarshal(line, &c); err != nil {
 			t.Fatal(err)
 		}
+		fits += len(c.Starts)
 		t.Run(c.Name, func(t *testing.T) {
-			data := c.read(t)
+			data := c.read(t, folder)
 			for _, start := range c.Starts {
 				for _, e := range solve(t, fit.Problem{Model: c.Model, Data: data, Starts: 1}, start).Estimates {
 					near(t, e.Name, e.Value, c.Certified[e.Name], 1e-9)
@@ -71,5 +75,8 @@ func TestCertifiedValuesOfNIST(t *testing.T) {
 				near(t, "RSS without a start", r.RSS, c.RSS, max(1e-8, 1e-14/math.Sqrt(c.RSS)))
 			}
 		})
+	}
+	if fits != 54 {
+		t.Errorf("the data give %d fits, want NIST's 27 sets with two starts each", fits)
 	}
 }
