@@ -42,15 +42,21 @@ const camel = "(4-2.1*x^2+x^4/3)*x^2 + x*y + (4*y^2-4)*y^2"
 var square = []string{"-2.5 <= x <= 2.5", "-2 <= y <= 2"}
 
 func TestSuite(t *testing.T) {
-	for _, c := range suite.Load(t, "global", framework.ParseProblem) {
-		model, err := framework.Compile(t.Context(), c.Problem)
-		if err != nil {
-			t.Fatal(err)
-		}
-		// Fewer searches than the default, to keep a margin and the test quick.
-		if r := mustSearch(t, model, Settings{Searches: 700}); !r.Status.Solved() || !c.Passes(&r.Result) {
-			t.Errorf("%s: %s at f = %v, want %v", c.Name, r.Status, r.F, c.Best)
-		}
+	// Seeds 1 to 5 run as docs/performance.md has them. Seed 0 gets fewer searches
+	// than the default, to keep a margin.
+	for seed, settings := range []Settings{{Searches: 700}, {}, {}, {}, {}, {}} {
+		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+			t.Parallel()
+			for _, c := range suite.Load(t, "global", framework.ParseProblem) {
+				model, err := framework.Compile(t.Context(), c.Problem)
+				if err != nil {
+					t.Fatal(err)
+				}
+				if r := mustSearch(t, model, settings, framework.Seed(seed)); !r.Status.Solved() || !c.Passes(r.Result) {
+					t.Errorf("%s: %s at f = %v, want %v", c.Name, r.Status, r.F, c.Best)
+				}
+			}
+		})
 	}
 }
 

@@ -66,6 +66,9 @@ func Read[P any](t testing.TB, path string, parse func([]byte) (P, error)) (case
 		}
 		cases = append(cases, c.Case)
 	}
+	if len(cases) == 0 {
+		t.Fatalf("%s has no cases", path)
+	}
 	return cases
 }
 

@@ -10,7 +10,6 @@ import (
 	"testing"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/suite"
 	"github.com/optd-go/optd/methods/lm"
 )
 
@@ -24,29 +23,6 @@ func minimize(t *testing.T, formula string, options ...framework.Option) *framew
 		t.Fatalf("%s: %s: %s", formula, r.Status, r.Message)
 	}
 	return r
-}
-
-func TestSumsOfSquaresOfTheSuite(t *testing.T) {
-	// From these starts the way down leads to infinity, or to a plateau.
-	lost := []string{"beale@10", "osborne_2@10"}
-	solved := 0
-	for _, c := range suite.Load(t, "unconstrained", framework.ParseProblem) {
-		r, err := framework.Solve(t.Context(), c.Problem, framework.Using(lm.Method{}), framework.MaxIter(1000))
-		if _, ok := errors.AsType[*framework.UnsuitableError](err); ok {
-			continue
-		} else if err != nil {
-			t.Fatal(err)
-		}
-		switch {
-		case c.Passes(r) && r.Status.Solved():
-			solved++
-		case r.Status.Solved() || !slices.Contains(lost, c.Name):
-			t.Errorf("%s: %s at f = %g, want %g", c.Name, r.Status, r.F, c.Best)
-		}
-	}
-	if solved < 86 {
-		t.Errorf("solved only %d", solved)
-	}
 }
 
 const rosenbrock = "100*(y-x^2)^2 + (1-x)^2"

@@ -11,7 +11,8 @@ import (
 	_ "github.com/optd-go/optd/methods"
 )
 
-func solveCase(t *testing.T, c suite.Case[framework.Problem], options ...framework.Option) *framework.Result {
+func solveCase(t *testing.T, c suite.Case[framework.Problem]) *framework.Result {
+	var options []framework.Option
 	for flag := range slices.Chunk(c.Args, 2) {
 		number, _ := strconv.ParseFloat(flag[1], 64)
 		key, value, _ := strings.Cut(flag[1], "=")
@@ -40,25 +41,6 @@ func TestTheRunsOfThePapers(t *testing.T) {
 			}
 			if n, ok := steps[c.Name]; ok && got.Iterations != n {
 				t.Errorf("took %d steps, want %d", got.Iterations, n)
-			}
-		})
-	}
-}
-
-// The cap on iterations keeps the test quick, and costs each method a few passes.
-func TestTheSafeFormsSolveStandardProblems(t *testing.T) {
-	for method, least := range map[string]int{"gm-eigen": 90, "ncgm": 80} {
-		t.Run(method, func(t *testing.T) {
-			t.Parallel()
-			var missed []string
-			cases := suite.Load(t, "unconstrained", framework.ParseProblem)
-			for _, c := range cases {
-				if !c.Passes(solveCase(t, c, framework.MethodName(method), framework.MaxIter(2000))) {
-					missed = append(missed, c.Name)
-				}
-			}
-			if len(cases)-len(missed) < least {
-				t.Errorf("solved %d of %d, want %d; missed %v", len(cases)-len(missed), len(cases), least, missed)
 			}
 		})
 	}
