@@ -84,8 +84,8 @@ func (s Solver) Run(ctx context.Context, results *Results) error {
 	}
 	q := newQueue(results, workers, stop)
 	var team sync.WaitGroup
-	for _, t := range q.trays {
-		team.Go(func() { s.work(running, q, t) })
+	for _, b := range q.buffers {
+		team.Go(func() { s.work(running, q, b) })
 	}
 	team.Wait()
 	err := q.close()
@@ -95,7 +95,7 @@ func (s Solver) Run(ctx context.Context, results *Results) error {
 	return err
 }
 
-func (s Solver) work(ctx context.Context, q *queue, t *tray) {
+func (s Solver) work(ctx context.Context, q *queue, b *workerBuffer) {
 	// A context of its own keeps the workers off each other's locks.
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -108,7 +108,7 @@ func (s Solver) work(ctx context.Context, q *queue, t *tray) {
 		if s.solve(ctx, q.results.source, j, &r); ctx.Err() != nil {
 			return
 		}
-		q.put(t, turn, &r)
+		q.put(b, turn, &r)
 	}
 }
 

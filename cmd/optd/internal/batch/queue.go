@@ -21,8 +21,8 @@ const (
 	ticksPerSync = 5
 	// mostHeld is how many bytes of results may wait.
 	mostHeld = 4 << 20
-	// trayBytes is how many a worker gathers before it takes the common lock.
-	trayBytes = 32 << 10
+	// workerBufferBytes is how many a worker gathers before it takes the common lock.
+	workerBufferBytes = 32 << 10
 )
 
 // A queue hands jobs to the workers, and their records to the results. A record
@@ -32,7 +32,7 @@ type queue struct {
 	stop    context.CancelCauseFunc
 	quit    chan struct{}
 	clock   sync.WaitGroup
-	trays   []*tray
+	buffers []*workerBuffer
 
 	taking  sync.Mutex
 	done    bitset // before this run
@@ -48,10 +48,10 @@ type queue struct {
 	methodErr error
 }
 
-// A tray holds one worker's latest records. Handing each over by itself would cost
-// a tenth of a small solve, in cache lines that move between the processors. The
-// clock empties the trays too, so that no record waits for a slow problem.
-type tray struct {
+// A workerBuffer holds one worker's latest records. Handing each over by itself
+// would cost a tenth of a small solve, in cache lines that move between the
+// processors. The clock empties it too, so that no record waits for a slow problem.
+type workerBuffer struct {
 	sync.Mutex
 	text  []byte
 	items []outcome
@@ -70,7 +70,7 @@ type outcome struct {
 func newQueue(results *Results, workers int, stop context.CancelCauseFunc) *queue {
 	q := &queue{results: results, stop: stop, quit: make(chan struct{}), done: slices.Clone(results.done), held: map[int]entry{}}
 	for range workers {
-		q.trays = append(q.trays, new(tray))
+		q.buffers = append(q.buffers, new(workerBuffer))
 	}
 	q.clock.Go(q.keepTime)
 	return q
@@ -90,42 +90,42 @@ func (q *queue) take() (j job, turn int, ok bool) {
 }
 
 // put takes a finished record.
-func (q *queue) put(t *tray, turn int, r *record) {
-	t.Lock()
-	defer t.Unlock()
-	if t.text == nil {
-		t.text = make([]byte, 0, trayBytes+trayBytes/8)
+func (q *queue) put(b *workerBuffer, turn int, r *record) {
+	b.Lock()
+	defer b.Unlock()
+	if b.text == nil {
+		b.text = make([]byte, 0, workerBufferBytes+workerBufferBytes/8)
 	}
-	from := len(t.text)
-	t.text = q.results.format.appendRecord(t.text, r)
-	t.items = append(t.items, outcome{entry{r.index, r.status(), t.text[from:]}, turn, r.err})
-	if len(t.text) >= trayBytes {
-		q.empty(t)
+	from := len(b.text)
+	b.text = q.results.format.appendRecord(b.text, r)
+	b.items = append(b.items, outcome{entry{r.index, r.status(), b.text[from:]}, turn, r.err})
+	if len(b.text) >= workerBufferBytes {
+		q.empty(b)
 	}
 }
 
-// empty passes on the records of a tray that is locked. Those that have to wait keep its text.
-func (q *queue) empty(t *tray) {
-	if len(t.items) == 0 {
+// empty passes on the records of a locked buffer. Those that have to wait keep its text.
+func (q *queue) empty(b *workerBuffer) {
+	if len(b.items) == 0 {
 		return
 	}
 	q.putting.Lock()
 	defer q.putting.Unlock()
-	for _, o := range t.items {
+	for _, o := range b.items {
 		q.place(o.turn, o.entry, o.err)
 	}
-	if q.turn <= t.lastTurn {
-		t.before = nil
+	if q.turn <= b.lastTurn {
+		b.before = nil
 	}
-	t.text, t.before = t.before[:0], t.text
-	t.items, t.lastTurn = t.items[:0], t.items[len(t.items)-1].turn
+	b.text, b.before = b.before[:0], b.text
+	b.items, b.lastTurn = b.items[:0], b.items[len(b.items)-1].turn
 }
 
-func (q *queue) emptyTrays() {
-	for _, t := range q.trays {
-		t.Lock()
-		q.empty(t)
-		t.Unlock()
+func (q *queue) emptyBuffers() {
+	for _, b := range q.buffers {
+		b.Lock()
+		q.empty(b)
+		b.Unlock()
 	}
 }
 
@@ -184,7 +184,7 @@ func (q *queue) keepTime() {
 			return
 		case <-ticker.C:
 		}
-		q.emptyTrays()
+		q.emptyBuffers()
 		q.putting.Lock()
 		if q.turn == before {
 			q.releaseAll()
@@ -205,7 +205,7 @@ func (q *queue) keepTime() {
 func (q *queue) close() error {
 	close(q.quit)
 	q.clock.Wait()
-	q.emptyTrays()
+	q.emptyBuffers()
 	q.releaseAll()
 	q.check(q.results.flush())
 	if errors.Is(q.readErr, io.EOF) {
