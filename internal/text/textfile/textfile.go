@@ -2,14 +2,16 @@
 package textfile
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"unicode/utf16"
 	"unicode/utf8"
 
+	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
 )
 
 // Decode returns data as UTF-8 without a byte-order mark. It reads UTF-8, UTF-16
@@ -21,7 +23,7 @@ func Decode(data []byte) ([]byte, error) {
 	}
 	if order := UTF16Order(data); order != nil {
 		var err error
-		if data, err = fromUTF16(data, order); err != nil {
+		if data, err = fromUTF16(data, utf16(order)); err != nil {
 			return nil, err
 		}
 	}
@@ -59,26 +61,34 @@ func UTF16Order(data []byte) binary.ByteOrder {
 	return nil
 }
 
-// fromUTF16 refuses broken text, where x/text would replace it in silence.
-func fromUTF16(data []byte, order binary.ByteOrder) ([]byte, error) {
-	text := make([]byte, 0, len(data)/2)
-	for ; len(data) >= 2; data = data[2:] {
-		r := rune(order.Uint16(data))
-		if utf16.IsSurrogate(r) {
-			if len(data) < 4 {
-				break
-			}
-			if r = utf16.DecodeRune(r, rune(order.Uint16(data[2:]))); r == utf8.RuneError {
-				break
-			}
-			data = data[2:]
-		}
-		text = utf8.AppendRune(text, r)
+// NewReader turns UTF-16 into UTF-8 as it is read, and returns any other text as
+// it is. The text of in begins with head. Unlike [Decode], it keeps a byte-order
+// mark, and replaces a damaged character with U+FFFD.
+func NewReader(in *bufio.Reader, head []byte) *bufio.Reader {
+	if order := UTF16Order(head); order != nil {
+		return bufio.NewReaderSize(utf16(order).NewDecoder().Reader(in), in.Size())
 	}
-	if len(data) > 0 {
-		return nil, fmt.Errorf("the UTF-16 text is cut or damaged in line %d", line(text, len(text)))
+	return in
+}
+
+func utf16(order binary.ByteOrder) encoding.Encoding {
+	return unicode.UTF16(unicode.Endianness(order == binary.LittleEndian), unicode.IgnoreBOM)
+}
+
+// fromUTF16 refuses damaged text. The decoder never fails, but what it has
+// replaced does not encode as it was.
+func fromUTF16(data []byte, e encoding.Encoding) ([]byte, error) {
+	text, _ := e.NewDecoder().Bytes(data)
+	again, _ := e.NewEncoder().Bytes(text)
+	if bytes.Equal(again, data) {
+		return text, nil
 	}
-	return text, nil
+	sound := 0
+	for sound < min(len(data), len(again)) && data[sound] == again[sound] {
+		sound++
+	}
+	text, _ = e.NewDecoder().Bytes(data[:sound])
+	return nil, fmt.Errorf("the UTF-16 text is cut or damaged in line %d", line(text, len(text)))
 }
 
 // census counts the valid characters beyond ASCII and the invalid bytes, and

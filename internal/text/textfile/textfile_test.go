@@ -1,6 +1,8 @@
 package textfile
 
 import (
+	"bufio"
+	"io"
 	"strings"
 	"testing"
 
@@ -45,6 +47,20 @@ func TestRefusesDamagedText(t *testing.T) {
 	} {
 		if _, err := Decode([]byte(data)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %s", data, err, want)
+		}
+	}
+}
+
+func TestNewReader(t *testing.T) {
+	for data, want := range map[string]string{
+		"a,\xe9":                     "a,\xe9",
+		"\xff\xfea\x00\xe9\x00":      "\ufeffaé",
+		"\x00a\x00,\x00\xe9":         "a,é",
+		"\xff\xfe\x35\xd8a\x00b\x00": "\ufeff\ufffdab",
+	} {
+		got, err := io.ReadAll(NewReader(bufio.NewReader(strings.NewReader(data)), []byte(data)))
+		if string(got) != want || err != nil {
+			t.Errorf("%q: got %q, %v, want %q", data, got, err, want)
 		}
 	}
 }

@@ -3,12 +3,9 @@ package batch
 import (
 	"bufio"
 	"bytes"
-	"encoding/binary"
 	"errors"
 	"io"
 	"unicode"
-
-	textunicode "golang.org/x/text/encoding/unicode"
 
 	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/text/textfile"
@@ -45,10 +42,7 @@ func (s *scanner) begin() error {
 			return errors.New(advice)
 		}
 	}
-	if order := textfile.UTF16Order(head); order != nil {
-		utf16 := textunicode.UTF16(textunicode.Endianness(order == binary.LittleEndian), textunicode.IgnoreBOM)
-		s.in = bufio.NewReaderSize(utf16.NewDecoder().Reader(s.in), 1<<16)
-	}
+	s.in = textfile.NewReader(s.in, head)
 	return nil
 }
 

@@ -2,14 +2,9 @@ package table
 
 import (
 	"bufio"
-	"bytes"
-	"encoding/binary"
 	"io"
 	"strings"
 	"unicode/utf8"
-
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 
 	"github.com/optd-go/optd/internal/text/textfile"
 )
@@ -18,15 +13,8 @@ import (
 // mark and with ASCII as single bytes. Digits and separators are then the same
 // in any code page, so the few cells that are not ASCII are decoded one by one.
 func asBytes(in *bufio.Reader, head []byte) io.Reader {
-	utf16 := func(order unicode.Endianness) io.Reader {
-		return transform.NewReader(in, unicode.UTF16(order, unicode.UseBOM).NewDecoder())
-	}
-	switch order := textfile.UTF16Order(head); {
-	case order == binary.LittleEndian:
-		return utf16(unicode.LittleEndian)
-	case order == binary.BigEndian:
-		return utf16(unicode.BigEndian)
-	case bytes.HasPrefix(head, []byte("\xef\xbb\xbf")):
+	in = textfile.NewReader(in, head)
+	if mark, _ := in.Peek(3); string(mark) == "\ufeff" {
 		_, _ = in.Discard(3) // They are in the buffer.
 	}
 	return in
