@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/text/jsonout"
 )
 
 // DefaultTimeout is how long each method may take, unless a [framework.Timeout]
@@ -134,29 +135,16 @@ func (r Row) MarshalJSON() ([]byte, error) {
 		head.Method, head.Status, head.Message = r.Method, r.Status(), fmt.Sprint(r.Err)
 		return json.Marshal(head)
 	}
-	text, err := json.Marshal(head)
-	if err != nil {
-		return nil, err
-	}
-	result, err := r.Result.MarshalJSON()
-	if err != nil {
-		return nil, err
-	}
-	return append(append(text[:len(text)-1], ','), result[1:]...), nil
+	return jsonout.Marshal(func(w *jsonout.Writer) {
+		w.Members(json.Marshal(head))
+		w.Members(r.Result.MarshalJSON())
+	})
 }
 
 // MarshalJSON writes an object whose "results" are the rows.
 func (t Table) MarshalJSON() ([]byte, error) {
-	text := []byte(`{"format":1,"results":[`)
-	for i, row := range t {
-		item, err := row.MarshalJSON()
-		if err != nil {
-			return nil, err
-		}
-		if i > 0 {
-			text = append(text, ',')
-		}
-		text = append(text, item...)
-	}
-	return append(text, "]}"...), nil
+	return jsonout.Marshal(func(w *jsonout.Writer) {
+		w.Key("format").Int(1)
+		w.Key("results").List(len(t), func(i int) { w.Raw(t[i].MarshalJSON()) })
+	})
 }

@@ -2,10 +2,10 @@ package fit
 
 import (
 	"encoding/json"
-	"errors"
 	"slices"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/text/jsonout"
 )
 
 // MarshalJSON writes the framework's result and the statistics as one object. A
@@ -40,11 +40,8 @@ func (r Result) MarshalJSON() ([]byte, error) {
 		extra.Parameters = append(extra.Parameters, e.Name)
 		extra.Interval[e.Name] = framework.Vector([]float64{e.Lower, e.Upper})
 	}
-	first, firstErr := r.Result.MarshalJSON()
-	second, secondErr := json.Marshal(extra)
-	if err := errors.Join(firstErr, secondErr); err != nil {
-		return nil, err
-	}
-	second[0] = ','
-	return append(first[:len(first)-1], second...), nil
+	return jsonout.Marshal(func(w *jsonout.Writer) {
+		w.Members(r.Result.MarshalJSON())
+		w.Members(json.Marshal(extra))
+	})
 }

@@ -5,10 +5,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/text/jsonout"
 	"github.com/optd-go/optd/internal/text/natural"
 )
 
@@ -81,26 +81,26 @@ func (s *search) standing(best *end) string {
 
 // MarshalJSON writes the result of a solve, with the rest under the key "global".
 func (r Result) MarshalJSON() ([]byte, error) {
-	text, err := r.Result.MarshalJSON()
-	if err != nil {
-		return nil, err
-	}
-	// A Value's MarshalJSON cannot fail.
-	value := func(v framework.Value) []byte { encoded, _ := v.MarshalJSON(); return encoded }
-	text = fmt.Appendf(text[:len(text)-1], `,"global":{"proved":false,"finished":%t,"searches":%d,"converged":%d,"distinct":%d,"optima":[`,
-		r.Finished, r.Searches, r.Converged, r.Distinct)
-	for k, o := range r.Optima {
-		if k > 0 {
-			text = append(text, ',')
+	return jsonout.Marshal(func(w *jsonout.Writer) {
+		w.Members(r.Result.MarshalJSON())
+		w.Key("global").Object(func() {
+			w.Key("proved").Bool(false)
+			w.Key("finished").Bool(r.Finished)
+			w.Key("searches").Int(r.Searches)
+			w.Key("converged").Int(r.Converged)
+			w.Key("distinct").Int(r.Distinct)
+			w.Key("optima").List(len(r.Optima), func(i int) { w.Object(func() { r.Optima[i].writeMembers(w) }) })
+		})
+	})
+}
+
+func (o Optimum) writeMembers(w *jsonout.Writer) {
+	w.Key("status").String(string(o.Status))
+	w.Key("f").Number(o.F)
+	w.Key("hits").Int(o.Hits)
+	w.Key("x").Object(func() {
+		for _, name := range natural.Keys(o.X) {
+			w.Key(name).Raw(o.X[name].MarshalJSON())
 		}
-		text = fmt.Appendf(text, `{"status":%q,"f":%s,"hits":%d,"x":{`, o.Status, value(framework.Number(o.F)), o.Hits)
-		for i, name := range slices.SortedFunc(maps.Keys(o.X), natural.Compare) {
-			if i > 0 {
-				text = append(text, ',')
-			}
-			text = fmt.Appendf(text, "%s:%s", value(framework.Text(name)), value(o.X[name]))
-		}
-		text = append(text, "}}"...)
-	}
-	return append(text, "]}}"...), nil
+	})
 }

@@ -3,6 +3,8 @@ package natural
 
 import (
 	"cmp"
+	"maps"
+	"slices"
 	"strings"
 )
 
@@ -28,6 +30,9 @@ func Compare(a, b string) int {
 	}
 	return cmp.Or(cmp.Compare(len(x), len(y)), strings.Compare(a, b))
 }
+
+// Keys returns the names in a map, in order.
+func Keys[V any](named map[string]V) []string { return slices.SortedFunc(maps.Keys(named), Compare) }
 
 // digits returns the number of digits that s begins with.
 func digits(s string) int {

@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"encoding/csv"
 	"fmt"
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -139,30 +138,35 @@ func (t *csvTable) appendRecord(text []byte, r *record) []byte {
 		cells.text(r.err.Error())
 	}
 	cells.numbers(float64(r.index))
-	cells = append(r.fingerprint.append(cells), ',')
+	cells.text(r.fingerprint.String())
 	cells.numbers(recordFormat)
 	return cells.end()
 }
 
 func (t *csvTable) addPoint(cells *row, point framework.Values) {
 	if t.variables == nil {
-		var text []byte
-		for _, name := range slices.SortedFunc(maps.Keys(point), natural.Compare) {
-			text = append(appendValue(append(text, name+"="...), point[name]), ',')
+		var parts []string
+		for _, name := range natural.Keys(point) {
+			parts = append(parts, name+"="+asJSON(point[name]))
 		}
-		cells.text(string(bytes.TrimSuffix(text, []byte(","))))
+		cells.text(strings.Join(parts, ","))
 	}
 	for _, c := range t.variables {
 		switch v, ok := point[c.Name]; {
 		case !ok:
 			cells.skip(c.cells())
 		case c.isList || !slices.Equal(v.Shape(), c.Shape):
-			cells.text(string(appendValue(nil, v)))
+			cells.text(asJSON(v))
 			cells.skip(c.cells() - 1)
 		default:
 			cells.numbers(v.Floats()...)
 		}
 	}
+}
+
+func asJSON(v framework.Value) string {
+	text, _ := v.MarshalJSON() // it cannot fail
+	return string(text)
 }
 
 // read takes lines until the quotes are balanced, as a cell may have line breaks.

@@ -20,8 +20,8 @@ type fingerprint struct{ input, flags digest }
 // A digest is the head of a SHA-256 sum.
 type digest [6]byte
 
-func (f fingerprint) append(text []byte) []byte {
-	return hex.AppendEncode(append(hex.AppendEncode(text, f.input[:]), '-'), f.flags[:])
+func (f fingerprint) String() string {
+	return hex.EncodeToString(f.input[:]) + "-" + hex.EncodeToString(f.flags[:])
 }
 
 func parseFingerprint(text string) (f fingerprint, ok bool) {

@@ -2,14 +2,14 @@ package batch
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"strconv"
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/framework/global"
-	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/text/jsonout"
 )
 
 // recordFormat is the version of a record. A release reads every earlier one.
@@ -74,32 +74,42 @@ func (jsonLines) header() []byte { return nil }
 func (jsonLines) opening() string { return `{"format":` }
 
 func (f jsonLines) appendRecord(text []byte, r *record) []byte {
-	head := len(text)
-	text = strconv.AppendInt(append(text, f.opening()...), recordFormat, 10)
-	head = len(text) - head
-	text = appendValue(append(text, `,"name":`...), framework.Text(r.name))
-	text = strconv.AppendInt(append(text, `,"index":`...), int64(r.index), 10)
+	w := jsonout.Writer{Text: text}
+	w.Object(func() { f.writeMembers(&w, r) })
+	return append(w.Text, '\n') // no result fails to marshal
+}
+
+func (f jsonLines) writeMembers(w *jsonout.Writer, r *record) {
+	w.Key("format").Int(recordFormat)
+	w.Key("name").String(r.name)
+	w.Key("index").Int(r.index)
 	if r.line > 0 {
-		text = strconv.AppendInt(append(text, `,"line":`...), int64(r.line), 10)
+		w.Key("line").Int(r.line)
 	}
 	if len(r.params) > 0 {
-		text = append(text, `,"params":{`...)
-		for k, v := range r.params {
-			text = append(ieee.Append(append(appendValue(text, framework.Text(f.params[k])), ':'), v, "null"), ',')
-		}
-		text[len(text)-1] = '}'
+		w.Key("params").Object(func() {
+			for k, v := range r.params {
+				w.Key(f.params[k]).Number(v)
+			}
+		})
 	}
-	text = append(r.fingerprint.append(append(text, `,"batch":"`...)), '"')
-	if r.result == nil {
-		text = append(text, `,"status":"`+statusError+`","message":`...)
-		return append(appendValue(text, framework.Text(r.err.Error())), "}\n"...)
+	w.Key("batch").String(r.fingerprint.String())
+	switch {
+	case r.result == nil:
+		w.Key("status").String(string(statusError))
+		w.Key("message").String(r.err.Error())
+	case r.search != nil:
+		w.Members(withoutFormat(r.search))
+	default:
+		w.Members(withoutFormat(r.result))
 	}
-	var result json.Marshaler = r.result
-	if r.search != nil {
-		result = r.search
-	}
-	body, _ := result.MarshalJSON() // it cannot fail
-	return append(append(text, body[head:]...), '\n')
+}
+
+// withoutFormat leaves out a result's first member, as a record has its own format.
+func withoutFormat(result json.Marshaler) ([]byte, error) {
+	text, err := result.MarshalJSON()
+	_, rest, _ := bytes.Cut(text, []byte(","))
+	return rest, err
 }
 
 func (jsonLines) read(text []byte, in *bufio.Reader) ([]byte, error) { return readLine(text, in) }
@@ -125,9 +135,4 @@ type laterFormatError int
 
 func (e laterFormatError) Error() string {
 	return fmt.Sprintf("it has format %d, from a later release of optd; this one knows format %d", int(e), recordFormat)
-}
-
-func appendValue(text []byte, v framework.Value) []byte {
-	value, _ := v.MarshalJSON() // it cannot fail
-	return append(text, value...)
 }
