@@ -4,11 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf8"
+	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -161,8 +160,15 @@ func (f *compareFlags) print(cmd *cobra.Command, table compare.Table) error {
 	if printWarnings(cmd, warnings); f.json {
 		return printJSON(cmd, table)
 	}
-	printColumns(cmd.OutOrStdout(), comparisonRows(table), 2)
-	return f.remarks(table).printAfterGap(cmd.OutOrStdout())
+	r := comparisonReport(table)
+	if err := r.print(cmd.OutOrStdout()); err != nil {
+		return err
+	}
+	if r = f.remarks(table); len(r.rows.names) == 0 {
+		return nil
+	}
+	fmt.Fprintln(cmd.OutOrStdout())
+	return r.print(cmd.OutOrStdout())
 }
 
 // remarks says why each method that did not solve the problem did not.
@@ -187,53 +193,35 @@ func (f *compareFlags) remarks(table compare.Table) *report {
 	return remarks
 }
 
-func (r *report) printAfterGap(w io.Writer) error {
-	if len(r.rows.names) == 0 {
-		return nil
-	}
-	fmt.Fprintln(w)
-	return r.print(w)
-}
-
-func comparisonRows(table compare.Table) [][]string {
-	constrained := slices.ContainsFunc(table, func(row compare.Row) bool { return row.Result != nil && row.Result.Multipliers != nil })
-	rows := [][]string{{"method", "status", "f", "violation", "iterations", "values", "gradients", "Hessians", "products", "time"}}
+func comparisonReport(table compare.Table) *report {
+	names, statuses := []string{"method"}, [][]string{{"status"}}
+	numbers := [][]string{{"f", "violation", "iterations", "values", "gradients", "Hessians", "products", "time"}}
+	constrained := false
 	for _, row := range table {
 		if row.Unsuitable() {
 			continue
 		}
-		cells := append([]string{row.Name(), row.Status()}, make([]string, len(rows[0])-2)...)
+		cells := make([]string, len(numbers[0]))
 		if r := row.Result; r != nil {
-			cells = append(cells[:2], formatNumber(r.F), formatRough(r.Violation))
+			cells = []string{formatNumber(r.F), formatRough(r.Violation)}
 			for _, count := range []int{r.Iterations, r.Evaluations.F, r.Evaluations.Gradient, r.Evaluations.Hessian, r.Evaluations.HessianVector} {
 				cells = append(cells, strconv.Itoa(count))
 			}
 			cells = append(cells, formatDuration(r.Elapsed))
+			constrained = constrained || r.Multipliers != nil
 		}
-		rows = append(rows, cells)
+		names, statuses, numbers = append(names, row.Name()), append(statuses, []string{row.Status()}), append(numbers, cells)
 	}
-	for k := 0; k < len(rows) && !constrained; k++ {
-		rows[k] = slices.Delete(rows[k], 3, 4)
+	for k := 0; k < len(numbers) && !constrained; k++ {
+		numbers[k] = slices.Delete(numbers[k], 1, 2)
 	}
-	return rows
-}
-
-// printColumns aligns the first few columns on the left, and the rest on the right.
-func printColumns(w io.Writer, rows [][]string, left int) {
-	widths := make([]int, len(rows[0]))
-	for _, row := range rows {
-		for c, cell := range row {
-			widths[c] = max(widths[c], utf8.RuneCountInString(cell))
-		}
+	// A tabwriter aligns all columns alike, so the numbers go first, and bring their gap.
+	for k, line := range align(numbers, 2, tabwriter.AlignRight) {
+		statuses[k] = append(statuses[k], line)
 	}
-	for c := range left {
-		widths[c] = -widths[c]
+	r := new(report)
+	for k, line := range align(statuses, 0, 0) {
+		r.add(names[k], line)
 	}
-	for _, row := range rows {
-		line := ""
-		for c, cell := range row {
-			line += fmt.Sprintf("%*s  ", widths[c], cell)
-		}
-		fmt.Fprintln(w, strings.TrimRight(line, " "))
-	}
+	return r
 }

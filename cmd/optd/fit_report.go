@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -72,35 +71,33 @@ func describeData(t *table.Table, source string) string {
 
 // estimateLines returns the table of estimates.
 func estimateLines(result *fit.Result) []string {
-	var text strings.Builder
-	w := tabwriter.NewWriter(&text, 0, 0, 3, ' ', 0)
-	fmt.Fprintln(w, "name\tvalue\tstd. error\t95% interval")
+	rows := [][]string{{"name", "value", "std. error", "95% interval"}}
 	for _, e := range result.Estimates[:min(len(result.Estimates), longestList)] {
-		fmt.Fprintf(w, "%s\t%s\t%s\n", e.Name, formatNumber(e.Value), uncertainty(e, result.Confounded))
+		stdErr, interval := uncertainty(e, result.Confounded)
+		rows = append(rows, []string{e.Name, formatNumber(e.Value), stdErr, interval})
 	}
-	_ = w.Flush() // A strings.Builder takes all.
-	return withRest(strings.Split(strings.TrimSuffix(text.String(), "\n"), "\n"), len(result.Estimates))
+	return withRest(align(rows, 3, 0), len(result.Estimates))
 }
 
 // uncertainty returns the cells of an estimate's error and interval, or why it
 // has none.
-func uncertainty(e fit.Estimate, confounded [][]string) string {
+func uncertainty(e fit.Estimate, confounded [][]string) (stdErr, interval string) {
 	for _, group := range confounded {
 		others := slices.DeleteFunc(slices.Clone(group), func(name string) bool { return name == e.Name })
 		switch {
 		case len(others) == 0:
-			return "-\tnot determined by the data"
+			return "-", "not determined by the data"
 		case len(others) < len(group):
-			return "-\tcannot be told apart from " + phrase.Shorten(strings.Join(others, ", "), 30)
+			return "-", "cannot be told apart from " + phrase.Shorten(strings.Join(others, ", "), 30)
 		}
 	}
 	switch {
 	case e.Fixed:
-		return "-\theld by a bound or constraint"
+		return "-", "held by a bound or constraint"
 	case math.IsNaN(e.StdErr):
-		return "-\t-"
+		return "-", "-"
 	}
-	return fmt.Sprintf("%.4g\t%s to %s", e.StdErr, roundTo(e.Lower, e.StdErr/10), roundTo(e.Upper, e.StdErr/10))
+	return fmt.Sprintf("%.4g", e.StdErr), roundTo(e.Lower, e.StdErr/10) + " to " + roundTo(e.Upper, e.StdErr/10)
 }
 
 // roundTo writes v down to the place of the second digit of its error.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"text/tabwriter"
 	"time"
 	"unicode/utf8"
 
@@ -64,6 +65,20 @@ func wrap(text string, width int) (lines []string) {
 		} else {
 			lines = append(lines, word)
 		}
+	}
+	return lines
+}
+
+// align returns the rows as lines, with their cells in columns.
+func align(rows [][]string, gap int, flags uint) (lines []string) {
+	var text strings.Builder
+	w := tabwriter.NewWriter(&text, 0, 0, gap, ' ', flags)
+	for _, row := range rows {
+		fmt.Fprintln(w, strings.Join(row, "\t")+"\t")
+	}
+	_ = w.Flush() // a strings.Builder does not fail
+	for line := range strings.Lines(text.String()) {
+		lines = append(lines, strings.TrimRight(line, " \n"))
 	}
 	return lines
 }
