@@ -106,7 +106,7 @@ func (p *batchProgress) summarise() {
 // collectRarely holds memory that is never touched, until it is released. Small
 // solves keep almost nothing, so the collector would otherwise run hundreds of
 // times a second, and stop every worker each time. A higher GOGC would multiply
-// the memory of large problems too.
+// the memory of large problems too. BenchmarkCollectRarely shows the gain.
 func collectRarely() (release func()) {
 	ballast := make([]byte, 32<<20)
 	return func() { runtime.KeepAlive(ballast) }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"os"
 	"os/exec"
@@ -13,6 +14,9 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/optd-go/optd/cmd/optd/internal/batch"
+	"github.com/optd-go/optd/framework"
 )
 
 // A batchRun is optd batch in a process of its own.
@@ -200,4 +204,25 @@ func TestBatchFromAPipeWritesAtOnceLocksItsFileAndIsInterrupted(t *testing.T) {
 	if said := startProcess(t, dir, cmd).exits(t, 0); !strings.Contains(said, "3 problems (1 done before)") {
 		t.Errorf("resuming said %q", said)
 	}
+}
+
+func BenchmarkCollectRarely(b *testing.B) {
+	solveAll := func(b *testing.B) {
+		axis, err := batch.ParseAxis(b.Context(), "k=0.1:10:10000")
+		if err != nil {
+			b.Fatal(err)
+		}
+		for b.Loop() {
+			sweep, err := batch.NewSweep(b.Context(), framework.Problem{Minimize: "(x-k)^2 + exp(x) + (y-x)^2"}, []batch.Axis{axis})
+			if err == nil {
+				err = batch.Solver{}.Run(b.Context(), batch.Stream(batch.Plan{Source: sweep, Share: batch.All}, io.Discard))
+			}
+			if err != nil {
+				b.Fatal(err)
+			}
+		}
+	}
+	b.Run("without", solveAll)
+	defer collectRarely()()
+	b.Run("with", solveAll)
 }

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -367,6 +368,37 @@ func BenchmarkRead(b *testing.B) {
 			for b.Loop() {
 				if _, err := Read(b.Context(), bytes.NewReader(text), decay()); err != nil {
 					b.Fatal(err)
+				}
+			}
+		})
+	}
+}
+
+// BenchmarkScanNumber sets scanNumber beside finding a cell's end and calling
+// strconv, for short numbers, shortest exact ones, and those of numpy.savetxt.
+func BenchmarkScanNumber(b *testing.B) {
+	for _, format := range []string{"%.6g", "%v", "%.18e"} {
+		var text []byte
+		for i := range 10000 {
+			text = fmt.Appendf(text, format+",", 1/(1+float64(i)/3e3))
+		}
+		b.Run(format+"/own", func(b *testing.B) {
+			for b.Loop() {
+				for at := 0; at < len(text); at++ {
+					if _, at = scanNumber(text, at, '.'); at < 0 {
+						b.Fatal("no number")
+					}
+				}
+			}
+		})
+		b.Run(format+"/strconv", func(b *testing.B) {
+			for b.Loop() {
+				for at := 0; at < len(text); at++ {
+					end := at + bytes.IndexByte(text[at:], ',')
+					if _, err := strconv.ParseFloat(string(text[at:end]), 64); err != nil {
+						b.Fatal(err)
+					}
+					at = end
 				}
 			}
 		})
