@@ -103,10 +103,11 @@ func (f *batchFlags) batch(cmd *cobra.Command, args []string) error {
 	if f.slurm > 0 {
 		err = f.runOnSlurm(cmd, args, sbatch, results, bar)
 	} else {
-		bar.follow(results.Done)
+		stop := bar.follow()
 		err = solver.Run(cmd.Context(), results)
+		stop()
 	}
-	bar.stop()
+	bar.clear()
 	return f.conclude(cmd, results, bar, cmp.Or(results.Close(), err))
 }
 

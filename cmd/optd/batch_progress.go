@@ -9,13 +9,13 @@ import (
 	"runtime"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
 	"github.com/optd-go/optd/cmd/optd/internal/batch"
+	"github.com/optd-go/optd/cmd/optd/internal/timing"
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/text/phrase"
 )
@@ -26,15 +26,12 @@ type batchProgress struct {
 	results *batch.Results
 	resumed int
 	began   time.Time
-
-	bar      *progressbar.ProgressBar // nil unless a person is watching
-	quit     chan struct{}
-	follower sync.WaitGroup
+	bar     *progressbar.ProgressBar // nil unless a person is watching
 }
 
 // newBatchProgress shows no bar among results that go to the terminal themselves.
 func newBatchProgress(cmd *cobra.Command, results *batch.Results, toStdout bool) *batchProgress {
-	p := &batchProgress{out: cmd.ErrOrStderr(), results: results, resumed: results.Done(), began: time.Now(), quit: make(chan struct{})}
+	p := &batchProgress{out: cmd.ErrOrStderr(), results: results, resumed: results.Done(), began: time.Now()}
 	if isTerminal(p.out) && (!toStdout || !isTerminal(os.Stdout)) && results.Left() != 0 {
 		p.bar = progressbar.NewOptions(results.Left(), progressbar.OptionSetWriter(p.out), progressbar.OptionSetWidth(24),
 			progressbar.OptionShowCount(), progressbar.OptionClearOnFinish(), progressbar.OptionSetSpinnerChangeInterval(0))
@@ -50,20 +47,11 @@ func (p *batchProgress) set(done int) {
 }
 
 // follow moves the bar until stop.
-func (p *batchProgress) follow(done func() int) {
+func (p *batchProgress) follow() (stop func()) {
 	if !p.isShown() {
-		return
+		return func() {}
 	}
-	p.follower.Go(func() {
-		for {
-			select {
-			case <-p.quit:
-				return
-			case <-time.After(200 * time.Millisecond):
-				p.set(done())
-			}
-		}
-	})
+	return timing.Every(200*time.Millisecond, func() { p.set(p.results.Done()) })
 }
 
 func (p *batchProgress) clear() {
@@ -75,12 +63,6 @@ func (p *batchProgress) clear() {
 func (p *batchProgress) say(format string, args ...any) {
 	p.clear()
 	fmt.Fprintf(p.out, format+"\n", args...)
-}
-
-func (p *batchProgress) stop() {
-	close(p.quit)
-	p.follower.Wait()
-	p.clear()
 }
 
 // summarise prints the count by status, the commonest first.

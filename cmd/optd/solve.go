@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/optd-go/optd/cmd/optd/internal/plot"
+	"github.com/optd-go/optd/cmd/optd/internal/timing"
 	"github.com/optd-go/optd/framework"
 )
 
@@ -94,21 +95,12 @@ func (f *solveFlags) solve(cmd *cobra.Command, args []string) error {
 // compile compiles a problem within --timeout, and returns what is left of that
 // for the run.
 func (f *runFlags) compile(ctx context.Context, p framework.Problem, options ...framework.Option) (*framework.Model, framework.Timeout, error) {
-	began, timeout := time.Now(), time.Duration(f.timeout)
-	if timeout > 0 {
-		// Only a compiled problem has a point to print, so a short timeout waits for it.
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, max(timeout, 2*time.Second))
-		defer cancel()
-	}
+	ctx, timeLeft := timing.Compiling(ctx, time.Duration(f.timeout))
 	model, err := interruptible(ctx, func() (*framework.Model, error) { return framework.Compile(ctx, p, options...) })
 	if errors.Is(err, context.DeadlineExceeded) {
 		err = fmt.Errorf("the time ran out before the problem was compiled: %w", err)
 	}
-	if timeout > 0 {
-		timeout = max(timeout-time.Since(began), time.Nanosecond)
-	}
-	return model, framework.Timeout(timeout), err
+	return model, timeLeft(), err
 }
 
 // conclude returns what a command returns after printing a result: any error

@@ -12,9 +12,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"sync"
 	"time"
 
+	"github.com/optd-go/optd/cmd/optd/internal/timing"
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/framework/global"
 	"github.com/optd-go/optd/internal/compute/parallel"
@@ -75,7 +77,7 @@ func (s Solver) Run(ctx context.Context, results *Results) error {
 	if left := results.Left(); left >= 0 {
 		workers = max(1, min(threads, left))
 	}
-	s.Options = append(s.Options[:len(s.Options):len(s.Options)], framework.Threads(threads/workers))
+	s.Options = append(slices.Clip(s.Options), framework.Threads(threads/workers))
 
 	running, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
@@ -112,34 +114,23 @@ func (s Solver) work(ctx context.Context, q *queue, b *workerBuffer) {
 	}
 }
 
-// compileAtLeast is the time allowed for compiling under a shorter timeout, as
-// only a compiled problem has a point to report.
-const compileAtLeast = 2 * time.Second
-
 func (s Solver) solve(ctx context.Context, source Source, j job, r *record) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			r.result, r.err = nil, fmt.Errorf("a fault in optd itself: %v", cause)
 		}
 	}()
-	compiling, options := ctx, s.Options
-	var began time.Time
-	if s.Timeout > 0 {
-		var cancel context.CancelFunc
-		compiling, cancel = context.WithTimeout(ctx, max(s.Timeout, compileAtLeast))
-		defer cancel()
-		began = time.Now()
-	}
+	compiling, timeLeft := timing.Compiling(ctx, s.Timeout)
 	model, err := source.compile(compiling, j, r)
+	left, options := timeLeft(), s.Options
 	if r.err = err; errors.Is(err, context.DeadlineExceeded) {
 		r.err = errors.New("the time ran out before the problem was compiled")
 	}
 	if r.err != nil {
 		return
 	}
-	if s.Timeout > 0 {
-		left := max(s.Timeout-time.Since(began), time.Nanosecond)
-		options = append(options[:len(options):len(options)], framework.Timeout(left))
+	if left > 0 {
+		options = append(slices.Clip(options), left)
 	}
 	if s.Global == nil {
 		r.result, r.err = model.Solve(ctx, options...)

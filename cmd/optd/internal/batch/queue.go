@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/optd-go/optd/cmd/optd/internal/timing"
 	"github.com/optd-go/optd/framework"
 )
 
@@ -28,11 +29,10 @@ const (
 // A queue hands jobs to the workers, and their records to the results. A record
 // waits a moment for those before it, so the file is mostly in order already.
 type queue struct {
-	results *Results
-	stop    context.CancelCauseFunc
-	quit    chan struct{}
-	clock   sync.WaitGroup
-	buffers []*workerBuffer
+	results   *Results
+	stop      context.CancelCauseFunc
+	stopClock func()
+	buffers   []*workerBuffer
 
 	taking  sync.Mutex
 	done    bitset // before this run
@@ -68,11 +68,11 @@ type outcome struct {
 }
 
 func newQueue(results *Results, workers int, stop context.CancelCauseFunc) *queue {
-	q := &queue{results: results, stop: stop, quit: make(chan struct{}), done: slices.Clone(results.done), held: map[int]entry{}}
+	q := &queue{results: results, stop: stop, done: slices.Clone(results.done), held: map[int]entry{}}
 	for range workers {
 		q.buffers = append(q.buffers, new(workerBuffer))
 	}
-	q.clock.Go(q.keepTime)
+	q.startClock()
 	return q
 }
 
@@ -175,15 +175,9 @@ func (q *queue) check(err error) {
 	}
 }
 
-func (q *queue) keepTime() {
-	ticker := time.NewTicker(tick)
-	defer ticker.Stop()
-	for ticks, before := 1, 0; ; ticks++ {
-		select {
-		case <-q.quit:
-			return
-		case <-ticker.C:
-		}
+func (q *queue) startClock() {
+	ticks, before := 0, 0
+	q.stopClock = timing.Every(tick, func() {
 		q.emptyBuffers()
 		q.putting.Lock()
 		if q.turn == before {
@@ -192,19 +186,18 @@ func (q *queue) keepTime() {
 		before = q.turn
 		q.check(q.results.flush())
 		q.putting.Unlock()
-		if ticks%ticksPerSync == 0 {
+		if ticks++; ticks%ticksPerSync == 0 {
 			err := q.results.sync() // slow, so the workers go on meanwhile
 			q.putting.Lock()
 			q.check(err)
 			q.putting.Unlock()
 		}
-	}
+	})
 }
 
 // close writes what is left, once the workers have ended.
 func (q *queue) close() error {
-	close(q.quit)
-	q.clock.Wait()
+	q.stopClock()
 	q.emptyBuffers()
 	q.releaseAll()
 	q.check(q.results.flush())

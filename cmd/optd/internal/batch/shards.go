@@ -12,10 +12,10 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/optd-go/optd/cmd/optd/internal/outfile"
+	"github.com/optd-go/optd/cmd/optd/internal/timing"
 )
 
 // The files of a shard folder.
@@ -182,30 +182,19 @@ func (f *shardFolder) methodFailure() error {
 // reads each byte once, so a shard that is resumed or sorted may put it out by
 // a few.
 func (f *shardFolder) watch(report func(done int)) (stop func()) {
-	quit := make(chan struct{})
-	var watcher sync.WaitGroup
 	total, shards := f.results.source.Len(), f.unfinished()
-	watcher.Go(func() {
-		done, offsets := total, make([]int64, len(shards))
-		for _, k := range shards {
-			done -= Share{k, f.shards}.Of(total) + bytes.Count(f.results.format.header(), []byte("\n"))
-		}
-		for {
-			for i, k := range shards {
-				done += countLines(f.shard(k), &offsets[i])
-			}
-			report(min(max(done, 0), total))
-			select {
-			case <-quit:
-				return
-			case <-time.After(time.Second):
-			}
-		}
-	})
-	return func() {
-		close(quit)
-		watcher.Wait()
+	done, offsets := total, make([]int64, len(shards))
+	for _, k := range shards {
+		done -= Share{k, f.shards}.Of(total) + bytes.Count(f.results.format.header(), []byte("\n"))
 	}
+	count := func() {
+		for i, k := range shards {
+			done += countLines(f.shard(k), &offsets[i])
+		}
+		report(min(max(done, 0), total))
+	}
+	count()
+	return timing.Every(time.Second, count)
 }
 
 // countLines counts from an offset, and moves that to the end.
