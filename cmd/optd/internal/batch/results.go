@@ -223,15 +223,7 @@ func (r *Results) sort() (*outfile.File, error) {
 	return sorted, r.wrap(err)
 }
 
-func (r *Results) wrap(err error) error {
-	if _, wrapped := errors.AsType[*outfile.Error](err); wrapped || err == nil {
-		return err
-	}
-	if cause, ok := errors.AsType[*fs.PathError](err); ok {
-		err = cause.Err
-	}
-	return &outfile.Error{Path: r.path, Err: err}
-}
+func (r *Results) wrap(err error) error { return outfile.Wrap(r.path, err) }
 
 // Resumable reports whether the results are in a file that has some to keep.
 func (r *Results) Resumable() bool { return r.stored && r.Done() > 0 }

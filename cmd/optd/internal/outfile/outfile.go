@@ -151,15 +151,18 @@ func (f *File) Discard() {
 	}
 }
 
-// wrap names the user's path in err, in place of the temporary one.
-func (f *File) wrap(err error) error {
-	if err == nil {
-		return nil
+func (f *File) wrap(err error) error { return Wrap(f.path, err) }
+
+// Wrap makes err an [*Error], unless it is one or is nil. The user's path takes
+// the place of the one in err, which may be temporary.
+func Wrap(path string, err error) error {
+	if _, wrapped := errors.AsType[*Error](err); wrapped || err == nil {
+		return err
 	}
 	if cause, ok := errors.AsType[*fs.PathError](err); ok {
 		err = cause.Err
 	} else if cause, ok := errors.AsType[*os.LinkError](err); ok {
 		err = cause.Err
 	}
-	return &Error{f.path, err}
+	return &Error{path, err}
 }
