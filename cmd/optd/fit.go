@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -116,7 +117,7 @@ func (f *fitFlags) fit(cmd *cobra.Command, args []string) error {
 	result.Warnings = slices.Concat(t.Warnings, f.doubts(t, result), result.Warnings)
 	printWarnings(cmd, result.Warnings)
 	err = errors.Join(err, f.print(cmd, t, result), f.outputs.writeTrace(cmd, result), f.outputs.write(cmd.Context(), t, problem, result))
-	return conclude(&result.Result, err)
+	return cmp.Or(err, exitFor(result.Status))
 }
 
 // request returns what to ask of the file for a model.

@@ -54,17 +54,19 @@ func (f *globalFlags) solve(ctx context.Context, model *framework.Model, progres
 	return &f.found.Result, err
 }
 
-// print is printResult, with the other optima if solve made a search.
+// print prints a result, with the other optima if solve made a search.
 func (f *globalFlags) print(cmd *cobra.Command, model *framework.Model, result *framework.Result, asJSON bool) error {
+	printWarnings(cmd, result.Warnings)
 	search := f.found
-	if search == nil {
-		return printResult(cmd, model, result, asJSON)
-	}
-	printWarnings(cmd, search.Warnings)
-	if asJSON {
+	switch {
+	case asJSON && search != nil:
 		return printJSON(cmd, search)
+	case asJSON:
+		return printJSON(cmd, result)
+	case search == nil:
+		return resultReport(model, result).print(cmd.OutOrStdout())
 	}
-	r := resultReport(model, &search.Result)
+	r := resultReport(model, result)
 	var values, hits pairs
 	for _, o := range search.Optima {
 		hits.add("reached "+phrase.Plural(o.Hits, "time"), []string{briefPoint(model, o.Point)})

@@ -10,7 +10,6 @@ import (
 	"runtime"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -56,8 +55,7 @@ func asksFor(cmd *cobra.Command, name string) bool {
 		if !cmd.Flags().Changed(flag) {
 			continue
 		}
-		separates := func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '-' && r != '_' }
-		for word := range strings.FieldsFuncSeq(cmd.Flag(flag).Value.String(), separates) {
+		for word := range strings.FieldsFuncSeq(cmd.Flag(flag).Value.String(), endsWord) {
 			if word == name || name == "" && !slices.Contains(framework.MethodNames(), word) {
 				return true
 			}

@@ -19,16 +19,6 @@ func addJSONFlag(cmd *cobra.Command, to *bool) {
 	cmd.Flags().BoolVar(to, "json", false, "print the result as one JSON object")
 }
 
-// printResult prints a result to standard output, and its warnings to standard
-// error.
-func printResult(cmd *cobra.Command, model *framework.Model, result *framework.Result, asJSON bool) error {
-	printWarnings(cmd, result.Warnings)
-	if asJSON {
-		return printJSON(cmd, result)
-	}
-	return resultReport(model, result).print(cmd.OutOrStdout())
-}
-
 func printWarnings(cmd *cobra.Command, warnings []string) {
 	for _, warning := range warnings {
 		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)

@@ -36,18 +36,8 @@ failed, 130 interrupted.`,
 	}
 	root.SetVersionTemplate("optd {{.Version}}\n")
 	root.SetFlagErrorFunc(explainFlagError)
-	root.AddCommand(solveCommand())
-	root.AddCommand(diffCommand())
-	root.AddCommand(inspectCommand())
-	root.AddCommand(compareCommand())
-
-	root.AddCommand(fitCommand())
-	root.AddCommand(batchCommand())
-
-	root.AddCommand(methodsCommand())
-	root.AddCommand(pluginCommand())
-
-	root.AddCommand(versionCommand())
+	root.AddCommand(solveCommand(), diffCommand(), inspectCommand(), compareCommand(), fitCommand(), batchCommand(),
+		methodsCommand(), pluginCommand(), versionCommand())
 	for _, cmd := range root.Commands() {
 		cmd.Flags().SortFlags = false
 	}
@@ -136,9 +126,13 @@ func classify(cmd *cobra.Command, arg string) (isFlag, takesValue bool) {
 	word, long := strings.CutPrefix(arg, "--")
 	name, _, hasValue := strings.Cut(word, "=")
 	f := flags.Lookup(name)
-	inFormula := func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '-' && r != '_' }
-	isFlag = long && len(name) > 1 && !strings.ContainsFunc(name, inFormula)
+	isFlag = long && len(name) > 1 && !strings.ContainsFunc(name, endsWord)
 	return isFlag, isFlag && f != nil && !hasValue && f.NoOptDefVal == ""
+}
+
+// endsWord reports whether r can be in the name of no flag or method.
+func endsWord(r rune) bool {
+	return !unicode.IsLetter(r) && !unicode.IsDigit(r) && r != '-' && r != '_'
 }
 
 // oneFormula checks that a command has at most one argument.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -87,9 +88,10 @@ func (f *solveFlags) solve(cmd *cobra.Command, args []string) error {
 	}
 
 	err = errors.Join(err, f.global.print(cmd, model, result, f.json))
-	return conclude(result, errors.Join(err, f.record.write(cmd, func() *plot.Picture {
+	err = errors.Join(err, f.record.write(cmd, func() *plot.Picture {
 		return plot.Solve(cmd.Context(), model, plot.Run{Result: result, History: history, Global: f.global.on})
-	})))
+	}))
+	return cmp.Or(err, exitFor(result.Status))
 }
 
 // compile compiles a problem within --timeout, and returns what is left of that
@@ -101,13 +103,4 @@ func (f *runFlags) compile(ctx context.Context, p framework.Problem, options ...
 		err = fmt.Errorf("the time ran out before the problem was compiled: %w", err)
 	}
 	return model, timeLeft(), err
-}
-
-// conclude returns what a command returns after printing a result: any error
-// that came with it, or else the exit code of its status.
-func conclude(result *framework.Result, err error) error {
-	if err != nil {
-		return err
-	}
-	return exitFor(result.Status)
 }
