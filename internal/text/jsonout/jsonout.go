@@ -107,8 +107,12 @@ func (w *Writer) Numbers(numbers []float64) {
 // String leaves < and > as they are, so that constraints stay readable.
 func (w *Writer) String(s string) {
 	const hex = "0123456789abcdef"
-	text := append(w.next(), '"')
-	for _, r := range s {
+	plain := 0 // most strings are copied whole
+	for plain < len(s) && ' ' <= s[plain] && s[plain] < utf8.RuneSelf && s[plain] != '"' && s[plain] != '\\' {
+		plain++
+	}
+	text := append(append(w.next(), '"'), s[:plain]...)
+	for _, r := range s[plain:] {
 		switch {
 		case r == '"' || r == '\\':
 			text = append(text, '\\', byte(r))

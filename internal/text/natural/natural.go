@@ -31,8 +31,13 @@ func Compare(a, b string) int {
 	return cmp.Or(cmp.Compare(len(x), len(y)), strings.Compare(a, b))
 }
 
-// Keys returns the names in a map, in order.
-func Keys[V any](named map[string]V) []string { return slices.SortedFunc(maps.Keys(named), Compare) }
+// Keys returns the names in a map, in order. It allocates once, where
+// slices.SortedFunc would slow each record of a batch.
+func Keys[V any](named map[string]V) []string {
+	names := slices.AppendSeq(make([]string, 0, len(named)), maps.Keys(named))
+	slices.SortFunc(names, Compare)
+	return names
+}
 
 // digits returns the number of digits that s begins with.
 func digits(s string) int {
