@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/internal/linalg/spectrum"
+	"github.com/optd-go/optd/internal/text/jsonout"
 )
 
 // Curvature describes the Hessian of the minimised function at the point. With
@@ -54,29 +55,27 @@ func (c *Curvature) GradientSteps() (rate, best, limit float64, ok bool) {
 }
 
 // MarshalJSON writes the fields, and what the methods derive from them.
-func (c *Curvature) MarshalJSON() ([]byte, error) { return c.appendJSON(nil), nil }
+func (c *Curvature) MarshalJSON() ([]byte, error) { return jsonout.Marshal(c.writeMembers) }
 
-func (c *Curvature) appendJSON(text []byte) []byte {
-	o := object{text: append(text, '{')}
-	o.number("min", c.Min)
-	o.number("max", c.Max)
-	o.string("by", c.By)
+func (c *Curvature) writeMembers(w *jsonout.Writer) {
+	w.Key("min").Number(c.Min)
+	w.Key("max").Number(c.Max)
+	w.Key("by").String(c.By)
 	if s := c.summary(); s.Class != "" {
-		o.value("eigenvalues", Vector(c.Eigenvalues))
-		o.string("class", string(s.Class))
-		o.number("m_smallest", s.Smallest)
-		o.number("M_largest", s.Largest)
-		o.number("condition", s.Condition())
+		w.Key("eigenvalues").Numbers(c.Eigenvalues)
+		w.Key("class").String(string(s.Class))
+		w.Key("m_smallest").Number(s.Smallest)
+		w.Key("M_largest").Number(s.Largest)
+		w.Key("condition").Number(s.Condition())
 	}
 	if rate, best, limit, ok := c.GradientSteps(); ok {
-		o.number("rate", rate)
-		o.number("best_step", best)
-		o.number("step_limit", limit)
+		w.Key("rate").Number(rate)
+		w.Key("best_step").Number(best)
+		w.Key("step_limit").Number(limit)
 	}
 	if c.Minors != nil {
-		o.value("minors", Vector(c.Minors))
+		w.Key("minors").Numbers(c.Minors)
 	}
-	return append(o.text, '}')
 }
 
 // minors returns the leading minors of a quadratic whose whole spectrum is known.

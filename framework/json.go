@@ -31,7 +31,7 @@ func (r *Result) writeMembers(w *jsonout.Writer) {
 	if w.Key("curvature"); r.Curvature == nil {
 		w.Raw([]byte("null"), nil)
 	} else {
-		w.Text = r.Curvature.appendJSON(w.Text)
+		w.Object(func() { r.Curvature.writeMembers(w) })
 	}
 	if r.Multipliers != nil {
 		w.Key("violation").Number(r.Violation)
@@ -79,16 +79,4 @@ func (v Value) write(w *jsonout.Writer) {
 	default:
 		w.List(v.shape[0], func(i int) { w.Numbers(v.data[i*v.shape[1] : (i+1)*v.shape[1]]) })
 	}
-}
-
-// An object takes the members of a [Curvature].
-type object struct{ text []byte }
-
-func (o *object) number(key string, v float64) { o.value(key, Number(v)) }
-func (o *object) string(key, s string)         { o.value(key, Text(s)) }
-
-func (o *object) value(key string, v Value) {
-	w := jsonout.Writer{Text: o.text}
-	v.write(w.Key(key))
-	o.text = w.Text
 }
