@@ -94,6 +94,10 @@ func Tabulate(ctx context.Context, body Family, params map[string]Array) ([]floa
 	if err != nil {
 		return nil, err
 	}
+	return c.valuesOf(body)
+}
+
+func (c *compiler) valuesOf(body Family) ([]float64, error) {
 	s := c.top()
 	s.fixed = "this formula"
 	domain, value := c.family(body, s)

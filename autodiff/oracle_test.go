@@ -235,19 +235,10 @@ func dot(a, b []float64) (sum float64) {
 	return sum
 }
 
-func bilinear(a *Sparse, y, u []float64) (sum float64) {
-	for i := range a.Rows {
-		for k := a.Start[i]; k < a.Start[i+1]; k++ {
-			sum += y[i] * a.Values[k] * u[a.Index[k]]
-		}
-	}
-	return sum
-}
-
 func checkPattern(t *testing.T, a *Sparse, lower bool) {
 	t.Helper()
 	for i := range a.Rows {
-		row := a.Index[a.Start[i]:a.Start[i+1]]
+		row, _ := a.Row(i)
 		rising := slices.IsSorted(row) && len(slices.Compact(slices.Clone(row))) == len(row)
 		if !rising || len(row) > 0 && int(row[len(row)-1]) >= a.Cols || lower && int(row[len(row)-1]) != i {
 			t.Fatalf("row %d has the columns %v", i, row)
@@ -283,7 +274,10 @@ func verify(t *testing.T, p *Program, rng *rand.Rand, x []float64) {
 	e.Rows(c, x)
 	near("the rows", dot(c, y), rows.Real)
 	checkPattern(t, e.Jacobian(x), false)
-	near("the Jacobian", bilinear(e.Jacobian(x), y, u), rows.E1mag)
+	e.Jacobian(x).MulVec(c, u)
+	near("the Jacobian", dot(c, y), rows.E1mag)
+	e.Jacobian(x).AddMulTrans(g, y)
+	near("the gradient with the Jacobian's transpose", dot(g, u), f.E1mag+rows.E1mag)
 	e.lagrangianGradient(g, x, sigma, y)
 	near("the Lagrangian's gradient", dot(g, u), lagrangian.E1mag)
 	e.Product(g, x, v, sigma, y)

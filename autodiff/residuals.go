@@ -23,7 +23,7 @@ func (p *Program) Residuals(ctx context.Context) (*Program, bool) {
 		return nil, false
 	}
 	f := squareFinder{compiler: c, ration: limit.Ration[*expr.Node]{Steps: c.steps}}
-	if !f.find(p.system.Objective, weighting{}) || len(f.rows) == 0 {
+	if !f.find(p.system.Objective, weighting{}) || len(f.rows) == 0 || !nonnegative(ctx, System{Rows: f.weights, Params: p.system.Params}) {
 		return nil, false
 	}
 	s := p.system
@@ -35,10 +35,19 @@ func (p *Program) Residuals(ctx context.Context) (*Program, bool) {
 	return residuals, true
 }
 
+// nonnegative reports whether every row of a system without variables is at least 0.
+func nonnegative(ctx context.Context, s System) bool {
+	c, err := newCompiler(ctx, s)
+	return err == nil && !slices.ContainsFunc(s.Rows, func(f Family) bool {
+		values, err := c.valuesOf(f)
+		return err != nil || slices.ContainsFunc(values, func(v float64) bool { return !(v >= 0) })
+	})
+}
+
 type squareFinder struct {
 	*compiler
-	rows   []Family
-	ration limit.Ration[*expr.Node]
+	rows, weights []Family
+	ration        limit.Ration[*expr.Node]
 }
 
 // A weighting is what stands around a part of the objective.
@@ -47,6 +56,7 @@ type weighting struct {
 	names  *binding
 	weight *expr.Node   // nil for 1
 	unless []*expr.Node // the choices that lead here, with nil for the branch that does
+	depth  int          // of the part; a row costs as much
 }
 
 // scaled returns w with its weight multiplied or divided by n.
@@ -70,7 +80,7 @@ func (w weighting) where(n *expr.Node) *expr.Node {
 
 // find adds the rows of n, and reports whether it has the form wanted.
 func (f *squareFinder) find(n *expr.Node, w weighting) bool {
-	if len(n.Args) > 0 && !f.ration.Allows(n) {
+	if w.depth++; len(n.Args) > 0 && !f.ration.Allows(n) {
 		return false
 	}
 	if n.Op == expr.Add {
@@ -95,7 +105,8 @@ func (f *squareFinder) find(n *expr.Node, w weighting) bool {
 		if root.Op == expr.Call && root.Name == "abs" {
 			root = root.Args[0]
 		}
-		return f.add(tree.Apply(expr.Pow, root, tree.Number(power/2)), w)
+		f.add(tree.Apply(expr.Pow, root, tree.Number(power/2)), w)
+		return true
 	case expr.If:
 		taken, other := w, w
 		taken.unless = append(slices.Clip(w.unless), tree.Apply(expr.If, n.Args[0], nil, tree.Number(0)))
@@ -125,7 +136,11 @@ func (f *squareFinder) findInProduct(n *expr.Node, w weighting) bool {
 	if len(varying) == 1 {
 		return f.find(varying[0], w)
 	}
-	return len(varying) == 2 && f.equal(varying[0], varying[1]) && f.add(varying[0], w)
+	square := len(varying) == 2 && f.equal(varying[0], varying[1])
+	if square {
+		f.add(varying[0], w)
+	}
+	return square
 }
 
 func (f *squareFinder) equal(a, b *expr.Node) bool {
@@ -134,18 +149,14 @@ func (f *squareFinder) equal(a, b *expr.Node) bool {
 }
 
 // add adds the rows whose square, weighted, is a part of the objective.
-func (f *squareFinder) add(root *expr.Node, w weighting) bool {
-	if w.weight != nil {
+func (f *squareFinder) add(root *expr.Node, w weighting) {
+	if f.ration.Steps -= w.depth; w.weight != nil {
 		check := Family{Body: w.where(w.weight), For: w.ranges}
 		if w.names.Find(f.survey.Open(check.Body)...) == nil {
 			check.For = nil
 		}
-		weights, err := Tabulate(f.machine.Context(), check, f.system.Params)
-		if err != nil || slices.ContainsFunc(weights, func(v float64) bool { return !(v >= 0) }) {
-			return false
-		}
+		f.weights = append(f.weights, check)
 		root = tree.Apply(expr.Mul, tree.Apply(expr.Pow, w.weight, tree.Number(0.5)), root)
 	}
 	f.rows = append(f.rows, Family{Body: w.where(root), For: w.ranges})
-	return true
 }

@@ -42,6 +42,10 @@ type side struct {
 // intermediates, which keeps differentiation linear in its length.
 const widest = 24
 
+// mostFactors is how many nested constant factors are multiplied into the terms of a
+// sum. Each costs a node for every term, so below them the sum stays whole.
+const mostFactors = 32
+
 // A splitter makes the patterns of one side.
 type splitter struct {
 	*compiler
@@ -108,8 +112,8 @@ func (s *splitter) add(target *graph.Node, level int, parts []part) {
 // parts returns narrow terms without symbols that add up to n at each point of d.
 func (s *splitter) parts(n *graph.Node, d *tape.Domain) []part {
 	var sums, parts []part
-	if rest := s.peel(n, d, &sums); !rest.Is(0) {
-		for _, piece := range s.pieces(nil, rest, d) {
+	if rest := s.peel(n, d, &sums, 0); !rest.Is(0) {
+		for _, piece := range s.pieces(nil, rest, d, 0) {
 			parts = append(parts, part{d, piece})
 		}
 	}
@@ -143,13 +147,13 @@ func rescale(g *graph.Graph, n, operand *graph.Node) *graph.Node {
 
 // peel moves to sums the loops that enter n linearly, which then need no
 // intermediate, and returns the rest.
-func (s *splitter) peel(n *graph.Node, d *tape.Domain, sums *[]part) *graph.Node {
-	if len(s.totals) == 0 || !n.Active || !s.peeling.Allows(n) {
+func (s *splitter) peel(n *graph.Node, d *tape.Domain, sums *[]part, factors int) *graph.Node {
+	if len(s.totals) == 0 || !n.Active || factors > mostFactors || !s.peeling.Allows(n) {
 		return n
 	}
 	if operand, ok := scaling(n); ok {
 		from := len(*sums)
-		rest := s.peel(operand, d, sums)
+		rest := s.peel(operand, d, sums, factors+1)
 		for k := from; k < len(*sums); k++ {
 			(*sums)[k].value = rescale(s.graph, n, (*sums)[k].value)
 		}
@@ -159,7 +163,7 @@ func (s *splitter) peel(n *graph.Node, d *tape.Domain, sums *[]part) *graph.Node
 		return rescale(s.graph, n, rest)
 	}
 	if n.Op == graph.Add {
-		return s.graph.Add(s.peel(n.Args[0], d, sums), s.peel(n.Args[1], d, sums))
+		return s.graph.Add(s.peel(n.Args[0], d, sums, factors), s.peel(n.Args[1], d, sums, factors))
 	}
 	if n.Op == graph.Symbol {
 		if t := s.symbols[int(n.Value)].total; t.over == d && t.domain != d && n.Args[0] == d.Ordinal(s.graph) {
@@ -171,17 +175,17 @@ func (s *splitter) peel(n *graph.Node, d *tape.Domain, sums *[]part) *graph.Node
 }
 
 // pieces appends resolved terms that add up to n: one, unless it would be too wide.
-func (s *splitter) pieces(list []*graph.Node, n *graph.Node, d *tape.Domain) []*graph.Node {
-	if !s.dividing.Allows(n) {
+func (s *splitter) pieces(list []*graph.Node, n *graph.Node, d *tape.Domain, factors int) []*graph.Node {
+	if factors > mostFactors || !s.dividing.Allows(n) {
 		return append(list, s.resolve(n, d))
 	}
-	return s.divide(list, n, d)
+	return s.divide(list, n, d, factors)
 }
 
-func (s *splitter) divide(list []*graph.Node, n *graph.Node, d *tape.Domain) []*graph.Node {
+func (s *splitter) divide(list []*graph.Node, n *graph.Node, d *tape.Domain, factors int) []*graph.Node {
 	from := len(list)
 	if operand, ok := scaling(n); ok {
-		list = s.pieces(list, operand, d)
+		list = s.pieces(list, operand, d, factors+1)
 		for k := from; k < len(list); k++ {
 			list[k] = s.graph.Rebuild(n, func(a *graph.Node) *graph.Node {
 				if a.Active {
@@ -195,7 +199,7 @@ func (s *splitter) divide(list []*graph.Node, n *graph.Node, d *tape.Domain) []*
 	if n.Op != graph.Add || !n.Active {
 		return append(list, s.resolve(n, d))
 	}
-	list = s.pieces(s.pieces(list, n.Args[0], d), n.Args[1], d)
+	list = s.pieces(s.pieces(list, n.Args[0], d, factors), n.Args[1], d, factors)
 	if len(list) == from+2 {
 		if sum := s.graph.Add(list[from], list[from+1]); len(s.support(sum)) <= widest {
 			return append(list[:from], sum)
@@ -217,7 +221,7 @@ func (s *splitter) resolve(n *graph.Node, d *tape.Domain) *graph.Node {
 	case graph.Symbol:
 		r = s.load(n, d)
 	case graph.Add:
-		if pieces := s.divide(nil, n, d); len(pieces) == 1 {
+		if pieces := s.divide(nil, n, d, 0); len(pieces) == 1 {
 			r = pieces[0]
 		} else {
 			r = s.cut(pieces, n.Loops, d)

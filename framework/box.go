@@ -4,9 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"maps"
 	"math"
-	"slices"
 	"strings"
 
 	"github.com/optd-go/optd/expr"
@@ -62,7 +60,7 @@ func (m *Model) bindBox(ctx context.Context) error {
 		f.relation = k
 		m.box.fences = append(m.box.fences, f)
 	}
-	for _, name := range slices.SortedFunc(maps.Keys(m.problem.Bounds), natural.Compare) {
+	for _, name := range natural.Keys(m.problem.Bounds) {
 		if err := m.addBound(name, m.problem.Bounds[name]); err != nil {
 			return err
 		}

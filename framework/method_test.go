@@ -163,3 +163,25 @@ func TestTypedOptions(t *testing.T) {
 		wantError(t, err, c[2])
 	}
 }
+
+func TestAnIdleMethodRunsToAnyCapThatIsGiven(t *testing.T) {
+	idle := framework.Using(unconstrainedMethod(func(run framework.Run) error {
+		for signal := framework.Continue; signal == framework.Continue; {
+			signal = run.Report(framework.Iterate{X: []float64{0}, F: 1})
+		}
+		return nil
+	}))
+	if r := solved(t, framework.Stalled, minimize("(x-1)^2"), idle); r.Iterations >= framework.DefaultMaxIter {
+		t.Errorf("without a cap it idled for %d iterations", r.Iterations)
+	}
+	if r := solved(t, framework.Limit, minimize("(x-1)^2"), idle, framework.MaxIter(framework.DefaultMaxIter)); r.Iterations != framework.DefaultMaxIter {
+		t.Errorf("it stopped after %d iterations", r.Iterations)
+	}
+}
+
+func TestATaskSaysWhetherFIsCode(t *testing.T) {
+	code := &framework.Function{Dim: 1, Value: func([]float64) float64 { return 0 }, Gradient: func(_, _ []float64) {}}
+	if compiled(t, minimize("x^2")).Task().Opaque || !compiled(t, framework.Problem{Function: code}).Task().Opaque {
+		t.Error("Opaque does not tell code from a formula")
+	}
+}

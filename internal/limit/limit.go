@@ -23,7 +23,7 @@ var (
 	Formula   = Limit{"bytes of formulas", "OPTD_MAX_FORMULA", 8e6, 1e9}
 	Tokens    = Limit{"numbers, names and signs in a formula", "OPTD_MAX_TOKENS", 3e6, 1e9}
 	Nesting   = Limit{"levels of nesting", "OPTD_MAX_NESTING", 2000, 1e5}
-	Depth     = Limit{"levels in a tree that a program built", "OPTD_MAX_DEPTH", 2e5, 2e5}
+	Depth     = Limit{"levels in a tree that a program built", "OPTD_MAX_DEPTH", 1.2e5, 1e6} // 3 kB each, of a 512 MB stack
 	Variables = Limit{"variables", "OPTD_MAX_VARIABLES", 2e7, 2e9}
 	Terms     = Limit{"loop terms", "OPTD_MAX_TERMS", 1e9, 1e15}
 	Entries   = Limit{"stored entries", "OPTD_MAX_ENTRIES", 1e8, 2e9}

@@ -12,17 +12,20 @@ import (
 // does not move, or a branch is not taken, there is no contribution.
 
 // factors splits n into a number, a part that no loop changes, and the rest.
-func (g *Graph) factors(n *Node) (number float64, invariant, rest *Node) {
+func (g *Graph) factors(n *Node) (number float64, invariant, rest *Node) { return g.factorsTo(n, 32) }
+
+// factorsTo looks only so deep, or a long chain of factors would cost its square.
+func (g *Graph) factorsTo(n *Node, depth int) (number float64, invariant, rest *Node) {
 	switch {
 	case n.Op == Const:
 		return n.Value, g.One, g.One
-	case n.Op == Mul && n.Args[0].Op == Const && !n.Args[0].Wild:
-		number, invariant, rest = g.factors(n.Args[1])
+	case depth > 0 && n.Op == Mul && n.Args[0].Op == Const && !n.Args[0].Wild:
+		number, invariant, rest = g.factorsTo(n.Args[1], depth-1)
 		return n.Args[0].Value * number, invariant, rest
 	case n.Loops == 0:
 		return 1, n, g.One
-	case (n.Op == Mul || n.Op == MulZero) && n.Args[0].Loops == 0:
-		number, invariant, rest = g.factors(n.Args[1])
+	case depth > 0 && (n.Op == Mul || n.Op == MulZero) && n.Args[0].Loops == 0:
+		number, invariant, rest = g.factorsTo(n.Args[1], depth-1)
 		more, outer, _ := g.factors(n.Args[0])
 		return number * more, g.product(outer, invariant), rest
 	}

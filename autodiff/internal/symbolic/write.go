@@ -55,9 +55,10 @@ func (w *writer) freeIndex() *term {
 
 // Thresholds for definitions, in nodes.
 const (
-	longFormula = 250 // past which shared parts get names
-	shortPart   = 8   // up to which a part reads as well as a name
-	shortBody   = 24  // the same for a part with free indices
+	longFormula = 250  // past which shared parts get names
+	shortPart   = 8    // up to which a part reads as well as a name
+	shortBody   = 24   // the same for a part with free indices
+	hugePart    = 1000 // the same for a part without variables
 )
 
 func (w *writer) equations(entries []entry) []Equation {
@@ -94,7 +95,7 @@ func (w *writer) count(t *term) {
 
 func (w *writer) deservesName(t *term) bool {
 	switch {
-	case w.uses[t] < 2 || !t.active || len(t.free) > 2 || t.op == expr.Index || t.op >= expr.Less && t.op != group:
+	case w.uses[t] < 2 || !t.active && t.size <= hugePart || len(t.free) > 2 || t.op == expr.Index || t.op >= expr.Less && t.op != group:
 		return false
 	case len(t.free) == 0 && (t.isLoop() || t.op == group):
 		return true
