@@ -172,7 +172,7 @@ func (c *campaign) promising(verdict framework.Verdict) bool {
 func (c *campaign) defined(x []float64) (float64, bool) {
 	g := vec.Make[float64](len(x))
 	f := c.Gradient(g, x)
-	return f, ieee.Finite(f) && ieee.Finite(vec.NormInf(g))
+	return f, ieee.Finite(f) && vec.Finite(g)
 }
 
 func (c *campaign) remember(method framework.Method, verdict framework.Verdict) {

@@ -70,7 +70,7 @@ func checkColumns(columns Data, rows int) error {
 		if len(column) != rows {
 			return fmt.Errorf("the columns differ in length: %s has %d values, and another has %d", name, len(column), rows)
 		}
-		if !ieee.Finite(vec.NormInf(column)) {
+		if !vec.Finite(column) {
 			i := slices.IndexFunc(column, func(v float64) bool { return !ieee.Finite(v) })
 			return &RowError{Row: i, Reason: fmt.Sprintf("%s is %g; leave out the rows that have no value", name, column[i])}
 		}

@@ -87,7 +87,7 @@ func (s *screen) best(count, wanted int, guess func() []float64) (chosen []candi
 		if x == nil {
 			break
 		}
-		if misfit := s.score(x); ieee.Finite(misfit) && ieee.Finite(vec.NormInf(x)) {
+		if misfit := s.score(x); ieee.Finite(misfit) && vec.Finite(x) {
 			all = append(all, candidate{x: x, misfit: misfit})
 		}
 	}

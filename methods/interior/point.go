@@ -76,14 +76,14 @@ func (p *point) setJacobian(j *sparse.Matrix) {
 // finite.
 func (s *solver) evaluate(p *point) bool {
 	x := p.v[:s.n]
-	if !allFinite(p.v) {
+	if !vec.Finite(p.v) {
 		return false
 	}
 	p.f = s.problem.Gradient(p.g, x)
 	if s.m > 0 {
 		s.problem.Constraints(p.c, x)
 	}
-	return ieee.Finite(p.f) && allFinite(p.c)
+	return ieee.Finite(p.f) && vec.Finite(p.c)
 }
 
 // differentiate adds the Jacobian to an evaluated p, and reports whether the first
@@ -164,5 +164,3 @@ func (s *solver) gradientTerms(dst []float64, p *point) {
 		dst[s.n+i] = math.Abs(y)
 	}
 }
-
-func allFinite(values []float64) bool { return ieee.Finite(vec.NormInf(values)) }

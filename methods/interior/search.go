@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // search is the part of a solver that decides how far to step.
@@ -25,7 +26,7 @@ type watchdog struct {
 // lineSearch moves to an acceptable point along the direction, if there is one.
 func (s *solver) lineSearch() bool {
 	d := s.direction
-	if !allFinite(d.v) || !allFinite(d.y) {
+	if !vec.Finite(d.v) || !vec.Finite(d.y) {
 		return false
 	}
 	const watchAfter = 10

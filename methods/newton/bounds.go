@@ -24,7 +24,7 @@ func (s *solver) holdPressed() {
 
 // usable reports whether a gradient is finite, but for where a bound takes it up.
 func (s *solver) usable(g, x []float64) bool {
-	if ieee.Finite(vec.NormInf(g)) {
+	if vec.Finite(g) {
 		return true
 	}
 	for i, v := range g {

@@ -42,7 +42,7 @@ func (s *choleskySubproblem) prepare(h *autodiff.Hessian, scale []float64, held 
 		n := len(scale)
 		s.factor, s.shift, s.work = sparse.NewCholesky(analysis), vec.Make[float64](n), vec.Make[float64](n)
 	}
-	if held != nil || !ieee.Finite(vec.NormInf(s.matrix.Values)) {
+	if held != nil || !vec.Finite(s.matrix.Values) {
 		s.mask()
 	}
 	return nil

@@ -39,6 +39,9 @@ func NormInf(a []float64) float64 {
 	return most
 }
 
+// Finite reports whether no element of a is infinite or NaN.
+func Finite(a []float64) bool { return NormInf(a) <= math.MaxFloat64 }
+
 // Norm returns the Euclidean length of a, without overflow or underflow on the way.
 func Norm(a []float64) float64 { return norm(a, Dot(a, a)) }
 

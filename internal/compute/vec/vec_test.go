@@ -61,11 +61,14 @@ func TestNormsAtTheEdgesOfTheRange(t *testing.T) {
 		if got := Norm([]float64{3 * size, -4 * size}); got != 5*size && math.Abs(got/size-5) > 1e-14 || math.IsNaN(got) {
 			t.Errorf("norm at size %v is %v", size, got)
 		}
+		if got := Finite([]float64{1, -size}); got == math.IsInf(size, 1) {
+			t.Errorf("Finite at size %v is %v", size, got)
+		}
 	}
 	for _, n := range lengths[1:] {
 		x := make([]float64, n)
 		x[n/2] = math.NaN()
-		if team := new(Team); !math.IsNaN(team.NormInf(x)) || !math.IsNaN(team.Norm(x)) {
+		if team := new(Team); !math.IsNaN(team.NormInf(x)) || !math.IsNaN(team.Norm(x)) || Finite(x) {
 			t.Errorf("n=%d: a NaN was lost", n)
 		}
 	}

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/lapack"
 	"gonum.org/v1/gonum/lapack/gonum"
 
-	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
 )
 
 // jacobiLimit is the largest order at which Jacobi's method is the faster one.
@@ -35,10 +35,8 @@ func (e *Eigen) Factorize(a []float64, n int) bool {
 		memory := make([]float64, n+n*n)
 		e.Values, e.vectors, e.work = memory[:n:n], memory[n:], nil
 	}
-	for _, v := range a[:n*n] {
-		if !ieee.Finite(v) {
-			return false
-		}
+	if !vec.Finite(a[:n*n]) {
+		return false
 	}
 	if n <= jacobiLimit {
 		e.jacobi(a, n)

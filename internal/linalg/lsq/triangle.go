@@ -31,7 +31,7 @@ func (t *Triangle) Reset() { clear(t.data) }
 func (t *Triangle) Copy(src *Triangle) { copy(t.data, src.data) }
 
 // Finite reports whether every row was.
-func (t *Triangle) Finite() bool { return vec.NormInf(t.data) <= math.MaxFloat64 }
+func (t *Triangle) Finite() bool { return vec.Finite(t.data) }
 
 // Absorb adds the rows of block, which holds the columns of J and then r, one
 // after another. It overwrites block.

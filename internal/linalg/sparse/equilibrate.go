@@ -3,7 +3,6 @@ package sparse
 import (
 	"math"
 
-	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
 )
 
@@ -11,7 +10,7 @@ import (
 // row is near 1, and records the factors in scale (Ruiz 2001). They are powers of
 // two, so nothing is rounded. It reports whether a is finite.
 func equilibrate(a *Matrix, scale, largest []float64) bool {
-	if !ieee.Finite(vec.NormInf(a.Values)) {
+	if !vec.Finite(a.Values) {
 		return false
 	}
 	balanceBlocks(a, scale)

@@ -9,7 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/linalg/dense"
 )
 
@@ -99,7 +99,7 @@ func (s Summary) Excess(gradient float64) (least, most float64) {
 // Eigenvalues returns the spectrum of the n×n matrix a, rising, or nil if a is
 // not finite.
 func Eigenvalues(a []float64, n int) []float64 {
-	if slices.ContainsFunc(a, func(v float64) bool { return !ieee.Finite(v) }) {
+	if !vec.Finite(a) {
 		return nil
 	}
 	if n <= 32 { // the eigenvectors cost little, and Jacobi's method is the more accurate
