@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/internal/linalg/sparse"
 )
@@ -29,8 +31,7 @@ func (s *solver) finish(insist bool) error {
 	if !decisive && !insist {
 		return nil
 	}
-	a := activeSet{solver: s, p: s.newPoint(), held: held}
-	a.p.copyFrom(s.at)
+	a := activeSet{solver: s, p: s.at.clone(), held: held}
 	for range maxRevisions {
 		revised, err := a.converge()
 		if !revised || err != nil {
@@ -45,7 +46,7 @@ func (s *solver) finish(insist bool) error {
 // Zhang 1994). The guess is decisive if nearly all would vanish or barely move.
 func (s *solver) guessActive() (held []bool, decisive bool) {
 	s.setResiduals(0)
-	s.system.solve(s.corrected, s.dual, s.primal)
+	s.system.solve(s.corrected)
 	held = make([]bool, len(s.sides))
 	count, doubtful := 0, 0
 	for k, b := range s.sides {
@@ -164,9 +165,7 @@ func (a *activeSet) newtonStep() (ok bool, err error) {
 		}
 		a.p.v[j] += d.v[j]
 	}
-	for i, dy := range d.y {
-		a.p.y[i] += dy
-	}
+	floats.Add(a.p.y, d.y)
 	return true, nil
 }
 
@@ -183,7 +182,7 @@ func (a *activeSet) solveRegularised(d *step, h *autodiff.Hessian) (ok bool, err
 			return false, err
 		}
 		if inertia.Positive == len(a.system.variables) && (inertia.Zero == 0 || delta > 0) {
-			a.system.solve(d, a.dual, a.primal)
+			a.system.solve(d)
 			return true, nil
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
@@ -101,7 +103,7 @@ func (s *solver) setSlip() { s.slip = 1e-8 * math.Pow(s.mu/s.units.f, 0.25) }
 // findDirection solves for the Newton step of the barrier problem.
 func (s *solver) findDirection() error {
 	s.setResiduals(s.mu)
-	for s.system.solve(s.direction, s.dual, s.primal) > 1e-10 && s.slip == 0 && len(s.rows) > 0 {
+	for s.system.solve(s.direction) > 1e-10 && s.slip == 0 && len(s.rows) > 0 {
 		s.setSlip()
 		if err := s.correctInertia(); err != nil {
 			return err
@@ -149,10 +151,8 @@ func (s *solver) longestStep(d *step) float64 {
 // Backtracking does not shorten their step: it often shows that the Hessian
 // lacked the curvature which they bring.
 func (s *solver) moveMultipliers(d *step) {
-	from, to, alpha := s.at, s.trial, s.longestStep(d)
-	for i, y := range from.y {
-		to.y[i] = y + alpha*d.y[i]
-	}
+	from, to := s.at, s.trial
+	floats.AddScaledTo(to.y, from.y, s.longestStep(d), d.y)
 	length, tau := 1.0, s.boundaryShare()
 	for k, b := range s.sides {
 		z := from.z[k]

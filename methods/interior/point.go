@@ -2,6 +2,7 @@ package interior
 
 import (
 	"math"
+	"slices"
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/internal/compute/ieee"
@@ -54,15 +55,13 @@ func (s *solver) newPoint() *point {
 	}
 }
 
-func (p *point) copyFrom(q *point) {
-	copy(p.v, q.v)
-	copy(p.y, q.y)
-	copy(p.z, q.z)
-	copy(p.c, q.c)
-	copy(p.g, q.g)
-	copy(p.noise, q.noise)
-	p.f = q.f
-	p.setJacobian(&q.jacobian)
+func (p *point) clone() *point {
+	q := &point{
+		v: slices.Clone(p.v), y: slices.Clone(p.y), z: slices.Clone(p.z),
+		f: p.f, c: slices.Clone(p.c), g: slices.Clone(p.g), noise: slices.Clone(p.noise),
+	}
+	q.setJacobian(&p.jacobian)
+	return q
 }
 
 // setJacobian copies the values of j, and shares its pattern.

@@ -88,9 +88,6 @@ func (s *solver) restore(share float64) error {
 	s.at, s.trial = s.trial, s.at
 	s.restoredTo, _ = s.violation(s.at)
 	s.restored, s.negligible, s.shortened, s.watch = true, false, 0, nil
-	for k, b := range s.sides {
-		s.at.z[k] = s.mu / b.distance(s.at.v)
-	}
 	return s.estimateMultipliers()
 }
 

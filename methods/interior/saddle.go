@@ -71,12 +71,13 @@ func (s *solver) negativeCurvature(d *step) float64 {
 	for j, unit := range u.v {
 		d.v[j] = random.NormFloat64() * unit
 	}
+	clear(s.primal)
 	curvature, rayleigh := 0.0, math.Inf(1)
 	for range 50 {
 		for j, unit := range u.v {
 			s.dual[j] = -d.v[j] / unit * (u.f / unit)
 		}
-		s.system.solve(d, s.dual, nil)
+		s.system.solve(d)
 		// With K d = b, the curvature is b'd less the regularisation's part.
 		var work, square, largest float64
 		for j, unit := range u.v {

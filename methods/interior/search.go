@@ -3,6 +3,8 @@ package interior
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
 )
@@ -129,7 +131,7 @@ func (s *solver) correct(r reference, m merit, alpha float64) (reached merit, ok
 		for i, h := range s.primal {
 			s.primal[i] = length*h + s.residual(s.trial, i)
 		}
-		s.system.solve(s.corrected, s.dual, s.primal)
+		s.system.solve(s.corrected)
 		length = s.longestStep(s.corrected)
 		if !s.try(s.corrected, length) {
 			break
@@ -151,8 +153,7 @@ func (s *solver) correct(r reference, m merit, alpha float64) (reached merit, ok
 func (s *solver) trustFullStep(r reference, alpha float64) bool {
 	if s.watch == nil {
 		r.slope *= alpha
-		s.watch = &watchdog{from: s.newPoint(), reference: r}
-		s.watch.from.copyFrom(s.at)
+		s.watch = &watchdog{from: s.at.clone(), reference: r}
 	}
 	w := s.watch
 	if s.shortened = 0; s.try(s.direction, alpha) {
@@ -185,9 +186,7 @@ func (s *solver) isTiny(d *step, alpha float64) bool {
 
 // try evaluates the trial point alpha along d.
 func (s *solver) try(d *step, alpha float64) bool {
-	for j, v := range s.at.v {
-		s.trial.v[j] = v + alpha*d.v[j]
-	}
+	floats.AddScaledTo(s.trial.v, s.at.v, alpha, d.v)
 	for _, b := range s.sides {
 		b.keepInside(s.trial.v)
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
@@ -53,11 +54,7 @@ func (s *solver) listRowsAndSides() {
 }
 
 // resetSlacks puts each slack as near to its row as its bounds allow.
-func (s *solver) resetSlacks(p *point) {
-	for i, c := range p.c {
-		p.v[s.n+i] = min(max(c, s.lower[s.n+i]), s.upper[s.n+i])
-	}
-}
+func (s *solver) resetSlacks(p *point) { vec.Clamp(p.v[s.n:], p.c, s.lower[s.n:], s.upper[s.n:]) }
 
 // pushInside keeps v[from:to] at least a share of a unit, or of the range, from
 // the bounds.
@@ -101,20 +98,19 @@ func (s *solver) moveInside(share float64) bool {
 // begin starts a barrier problem at the current point, with multipliers that
 // suit it.
 func (s *solver) begin(mu float64) error {
-	p := s.at
 	s.mu, s.leastError, s.stride = mu, math.Inf(1), 1
 	s.setDamping(3)
-	for k, b := range s.sides {
-		p.z[k] = mu / b.distance(p.v)
-	}
 	s.startFilter()
 	return s.estimateMultipliers()
 }
 
-// estimateMultipliers sets y by least squares, or to zero if that gives values
-// too large to trust.
+// estimateMultipliers sets z as on the central path, and y by least squares, or
+// to zero if that gives values too large to trust.
 func (s *solver) estimateMultipliers() error {
 	p, u := s.at, &s.units
+	for k, b := range s.sides {
+		p.z[k] = s.mu / b.distance(p.v)
+	}
 	clear(p.y)
 	if len(s.rows) == 0 {
 		return nil
@@ -129,7 +125,8 @@ func (s *solver) estimateMultipliers() error {
 		}
 		return err
 	}
-	s.system.solve(s.direction, s.dual, nil)
+	clear(s.primal)
+	s.system.solve(s.direction)
 	for i, y := range s.direction.y {
 		if !(math.Abs(y)*u.row(i) <= (1e3+10*float64(s.m))*u.f) {
 			return nil

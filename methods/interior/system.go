@@ -4,6 +4,8 @@ import (
 	"errors"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/internal/linalg/sparse"
 )
@@ -66,9 +68,7 @@ func (k *system) factorize(p *point, h *autodiff.Hessian, sigma []float64, shift
 	for j, unit := range u.v {
 		k.diagonal[j] = shift * u.f / unit / unit
 	}
-	for j, value := range sigma {
-		k.diagonal[j] += value
-	}
+	floats.Add(k.diagonal[:len(sigma)], sigma)
 	root := math.Sqrt(u.f)
 	for a, j := range k.variables {
 		k.d[a], k.scale[a] = k.diagonal[j], u.v[j]/root
@@ -110,29 +110,21 @@ func (k *system) applyScale(low sparse.LowRank) {
 		}
 	}
 	for _, u := range low.U {
-		for j := range u {
-			u[j] *= k.scale[j]
-		}
+		floats.Mul(u, k.scale[:len(u)])
 	}
 }
 
-// solve sets d to the solution, and returns its backward error. A nil dual or
-// primal is zero.
-func (k *system) solve(d *step, dual, primal []float64) float64 {
-	at := func(values []float64, i int) float64 {
-		if values == nil {
-			return 0
-		}
-		return values[i]
-	}
+// solve sets d to the solution for the solver's dual and primal, and returns its
+// backward error.
+func (k *system) solve(d *step) float64 {
 	nv := len(k.variables)
 	for a, j := range k.variables {
-		k.x[a] = -at(dual, int(j)) * k.scale[a]
+		k.x[a] = -k.dual[j] * k.scale[a]
 	}
 	for a, i := range k.rows {
-		rhs := -at(primal, int(i))
+		rhs := -k.primal[i]
 		if slack := k.n + int(i); k.free[slack] {
-			rhs -= at(dual, slack) / k.diagonal[slack]
+			rhs -= k.dual[slack] / k.diagonal[slack]
 		}
 		k.x[nv+a] = rhs * k.scale[nv+a]
 	}
@@ -150,10 +142,10 @@ func (k *system) solve(d *step, dual, primal []float64) float64 {
 		switch {
 		case !k.free[slack]:
 		case k.diagonal[slack] > scale*scale:
-			d.v[slack] = (d.y[i] - at(dual, slack)) / k.diagonal[slack]
+			d.v[slack] = (d.y[i] - k.dual[slack]) / k.diagonal[slack]
 		default:
 			index, values := k.jacobian.Row(i)
-			ds := at(primal, i) - k.give(slack)*d.y[i]
+			ds := k.primal[i] - k.give(slack)*d.y[i]
 			for e, j := range index {
 				ds += values[e] * d.v[j]
 			}
