@@ -151,11 +151,7 @@ func (c *linearCG) turn(alpha float64) (beta float64) {
 	if c.lagging {
 		gradient = c.bp
 	}
-	c.team.Sweep(len(c.p), 0, func(b *vec.Block) {
-		p := b.Of(c.p)
-		vec.Scale(p, beta, p)
-		vec.Sub(p, p, b.Of(gradient))
-	})
+	c.redirect(c.p, beta, gradient)
 	return beta
 }
 

@@ -1,6 +1,7 @@
 package papers
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -45,10 +46,8 @@ func convert(w *walk) (*conversion, error) {
 		}
 	}
 	if limit.Dense.Check(float64(n)) == nil {
-		if err := c.fromMatrix(w); err != nil && w.Context().Err() != nil {
-			return nil, w.Context().Err()
-		} else if err != nil {
-			return nil, framework.Unsuitable(err.Error())
+		if err := c.fromMatrix(w); err != nil {
+			return nil, cmp.Or(w.Context().Err(), framework.Unsuitable(err.Error()))
 		}
 	}
 	if c.multiply == nil {

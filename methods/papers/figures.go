@@ -31,15 +31,6 @@ func (w *walk) denseHessian() *hessian {
 	return h
 }
 
-// errorBounds turns the length of the gradient into bounds on the error.
-type errorBounds spectrum.Summary
-
-func (b *errorBounds) appendColumns(columns []framework.Figure, gradient float64) []framework.Figure {
-	_, distance := (*spectrum.Summary)(b).Distance(gradient)
-	_, excess := (*spectrum.Summary)(b).Excess(gradient)
-	return append(columns, column("distance_bound", distance), column("excess_bound", excess))
-}
-
 // watchQuadratic takes the Hessian of a quadratic once for the whole run, so that
 // every iterate can have its error bounds.
 func (w *walk) watchQuadratic() {
@@ -50,16 +41,16 @@ func (w *walk) watchQuadratic() {
 		return
 	}
 	if s := spectrum.Summarise(w.constant.values); s.Class == spectrum.PositiveDefinite {
-		w.bounds = (*errorBounds)(&s)
+		w.bounds = &s
 	}
 }
 
 // recordCurvature adds what the Hessian at the last iterate shows, and returns its
-// summary if the whole spectrum is known. The Ritz values, if there are any, must
-// be those of that Hessian.
-func (w *walk) recordCurvature(ritz []float64) (spectrum.Summary, bool) {
+// summary, which has no class unless the whole spectrum is known. The Ritz values,
+// if there are any, must be those of that Hessian.
+func (w *walk) recordCurvature(ritz []float64) spectrum.Summary {
 	if w.task.Inner {
-		return spectrum.Summary{}, false // it is the penalised function's, not the user's
+		return spectrum.Summary{} // it is the penalised function's, not the user's
 	}
 	h := w.constant
 	if h == nil {
@@ -67,7 +58,7 @@ func (w *walk) recordCurvature(ritz []float64) (spectrum.Summary, bool) {
 	}
 	if h == nil {
 		w.recordEstimates(ritz)
-		return spectrum.Summary{}, false
+		return spectrum.Summary{}
 	}
 	s := spectrum.Summarise(h.values)
 	w.record("eigenvalues", "", framework.Vector(h.values))
@@ -84,7 +75,7 @@ func (w *walk) recordCurvature(ritz []float64) (spectrum.Summary, bool) {
 		w.record("step_limit", "step limit 2/M", framework.Number(s.StepLimit()))
 		w.recordErrors(s)
 	}
-	return s, true
+	return s
 }
 
 // recordErrors gives the ranges of the error, which are bounds only on a quadratic.

@@ -67,9 +67,9 @@ func (GMEigen) Minimize(run framework.Run) error {
 		}
 	}
 	s.record("rule", "", framework.Text(s.rule))
-	last, known := s.recordCurvature(nil)
+	last := s.recordCurvature(nil)
 	if s.rule != "safe" && s.failed() {
-		s.Note(s.explain(last, known) + "; rule=safe guards every step")
+		s.Note(s.explain(last) + "; rule=safe guards every step")
 	}
 	return nil
 }
@@ -243,7 +243,7 @@ func (s *eigenSteps) halve(enough func(f, t float64) bool) bool {
 }
 
 // explain says why one of the paper's rules has not reached a solution.
-func (s *eigenSteps) explain(last spectrum.Summary, known bool) string {
+func (s *eigenSteps) explain(last spectrum.Summary) string {
 	rule := "rule=" + s.rule
 	switch {
 	case s.Examine().Status == framework.Saddle:
@@ -252,7 +252,7 @@ func (s *eigenSteps) explain(last spectrum.Summary, known bool) string {
 		return rule + " has no step where the Hessian is not finite"
 	case s.lacksStep():
 		return rule + " has no step where the Hessian is singular"
-	case known && last.Class == spectrum.PositiveDefinite && len(s.sizes) == 1 && s.sizes[0] >= last.StepLimit():
+	case last.Class == spectrum.PositiveDefinite && len(s.sizes) == 1 && s.sizes[0] >= last.StepLimit():
 		return fmt.Sprintf("%s is unstable here, as its step %.4g is not below 2/M = %.4g", rule, s.sizes[0], last.StepLimit())
 	case s.rule == "ratio":
 		return "the paper's step m/M diverges where m is above 2, and dies away where the Hessian is nearly singular"

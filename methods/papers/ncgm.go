@@ -164,11 +164,7 @@ func (c *meanCG) turn(alpha float64, safe bool) (t turn) {
 		c.restart()
 		return t
 	}
-	c.team.Sweep(len(h), 0, func(b *vec.Block) {
-		d := b.Of(c.d)
-		vec.Scale(d, t.beta, d)
-		vec.Sub(d, d, b.Of(mean))
-	})
+	c.redirect(c.d, t.beta, mean)
 	c.dG, c.fresh = t.beta*dG-gg, false
 	return t
 }

@@ -10,11 +10,13 @@ package papers
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/limit"
+	"github.com/optd-go/optd/internal/linalg/spectrum"
 )
 
 // A point is x with f and the gradient there.
@@ -31,9 +33,9 @@ type walk struct {
 	task      *framework.Task
 	team      vec.Team
 	at, trial point
-	noise     float64      // the relative rounding error of f, once a search has failed for it
-	constant  *hessian     // nil unless f is a small quadratic
-	bounds    *errorBounds // nil unless f is a positive definite quadratic
+	noise     float64           // the relative rounding error of f, once a search has failed for it
+	constant  *hessian          // nil unless f is a small quadratic
+	bounds    *spectrum.Summary // nil unless f is a positive definite quadratic
 	columns   []framework.Figure
 }
 
@@ -50,7 +52,10 @@ func newWalk(run framework.Run) *walk {
 func (w *walk) report(columns ...framework.Figure) framework.Signal {
 	w.columns = append(w.columns[:0], columns...)
 	if w.bounds != nil {
-		w.columns = w.bounds.appendColumns(w.columns, w.team.Norm(w.at.g))
+		gradient := w.team.Norm(w.at.g)
+		_, distance := w.bounds.Distance(gradient)
+		_, excess := w.bounds.Excess(gradient)
+		w.columns = append(w.columns, column("distance_bound", distance), column("excess_bound", excess))
 	}
 	return w.Report(framework.Iterate{X: w.at.x, F: w.at.f, Gradient: w.at.g, Figures: w.columns})
 }
@@ -67,13 +72,19 @@ func (w *walk) accept() bool {
 	if !ieee.Finite(w.trial.f) || !ieee.Finite(w.team.NormInf(w.trial.x)) || !ieee.Finite(w.team.NormInf(w.trial.g)) {
 		return false
 	}
-	for i, v := range w.trial.x {
-		if v != w.at.x[i] {
-			w.at, w.trial = w.trial, w.at
-			return true
-		}
+	if slices.Equal(w.trial.x, w.at.x) {
+		return false
 	}
-	return false
+	w.at, w.trial = w.trial, w.at
+	return true
+}
+
+// redirect sets d = β·d - g.
+func (w *walk) redirect(d []float64, beta float64, g []float64) {
+	w.team.Sweep(len(d), 0, func(b *vec.Block) {
+		vec.Scale(b.Of(d), beta, b.Of(d))
+		vec.Sub(b.Of(d), b.Of(d), b.Of(g))
+	})
 }
 
 // decreases is Armijo's test of the value f after a step t, along a direction
@@ -121,12 +132,7 @@ func column(key string, v float64) framework.Figure {
 // refuseIgnored refuses an option that has no effect unless the option choice is
 // one of the words in with.
 func refuseIgnored(s framework.Settings, option, choice string, with ...string) error {
-	for _, word := range with {
-		if s.Text(choice) == word {
-			return nil
-		}
-	}
-	if !s.Given(option) {
+	if slices.Contains(with, s.Text(choice)) || !s.Given(option) {
 		return nil
 	}
 	return framework.Unsuitable(fmt.Sprintf("%s=%s does not use the option %s; leave it out, or use %[1]s=%[4]s", choice, s.Text(choice), option, with[0]))
