@@ -44,9 +44,9 @@ func newDescent(run framework.Run) *descent {
 	task := run.Task()
 	w := &descent{run: run, task: task, team: vec.Team{Threads: task.Threads}, n: len(task.Start)}
 	w.x, w.g, w.d, w.otherX, w.otherG = w.vector(), w.vector(), w.vector(), w.vector(), w.vector()
-	w.move, w.slope = w.moveStraight, w.slopeStraight
+	w.move, w.slope = w.moveTrial, w.slopeAtTrial
 	if task.Lower != nil {
-		w.free, w.move, w.slope = w.vector(), w.moveProjected, w.slopeProjected
+		w.free = w.vector()
 	}
 	w.jumpTo(task.Start)
 	return w
@@ -128,12 +128,23 @@ func (w *descent) At(step float64) linesearch.Point {
 // Noise bounds the rounding error of f.
 func (w *descent) Noise() float64 { return w.run.Rounding(nil, w.x) }
 
-func (w *descent) moveStraight(b *vec.Block) {
-	vec.Axpy(b.Of(w.otherX), w.trialStep, b.Of(w.d), b.Of(w.x))
+func (w *descent) moveTrial(b *vec.Block) {
+	x := b.Of(w.otherX)
+	vec.Axpy(x, w.trialStep, b.Of(w.d), b.Of(w.x))
+	if w.free != nil {
+		vec.Clamp(x, x, b.Of(w.task.Lower), b.Of(w.task.Upper))
+	}
 }
 
-func (w *descent) slopeStraight(b *vec.Block) {
+// slopeAtTrial leaves out the variables that have stopped on a bound.
+func (w *descent) slopeAtTrial(b *vec.Block) {
 	g := b.Of(w.otherG)
+	if w.free != nil {
+		moving := b.Scratch()
+		vec.Inside(moving, b.Of(w.otherX), b.Of(w.task.Lower), b.Of(w.task.Upper))
+		vec.Mul(moving, moving, g) // a gradient that is not finite still spoils the slope, as it must
+		g = moving
+	}
 	b.Sum[0] += vec.Dot(g, b.Of(w.d))
 	b.Max[0] = max(b.Max[0], vec.NormInf(g))
 }

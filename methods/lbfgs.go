@@ -2,6 +2,7 @@ package methods
 
 import (
 	"math"
+	"slices"
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/compute/vec"
@@ -48,7 +49,7 @@ func (LBFGS) Minimize(run framework.Run) error {
 	case limit.Entries.Check(2*float64(memory)*float64(n)) != nil:
 		return framework.Unsuitable("lbfgs cannot remember that many steps of this many variables; lower its option memory")
 	}
-	m := &lbfgs{descent: newDescent(run), memory: memory}
+	m := &lbfgs{descent: newDescent(run), memory: memory, pairs: make([]*pair, 0, memory)}
 	m.descend(m)
 	return nil
 }
@@ -56,8 +57,7 @@ func (LBFGS) Minimize(run framework.Run) error {
 type lbfgs struct {
 	*descent
 	memory int
-	pairs  []*pair // oldest first
-	unused []*pair
+	pairs  []*pair // oldest first; any beyond its length wait to be used again
 	scale  float64 // γ
 	fresh  bool    // the newest pair is yet to be made from the last step
 }
@@ -73,7 +73,7 @@ type pair struct {
 
 func (m *lbfgs) forget() bool {
 	knew := len(m.pairs) > 0
-	m.unused, m.pairs, m.fresh = append(m.unused, m.pairs...), m.pairs[:0], false
+	m.pairs, m.fresh = m.pairs[:0], false
 	return knew
 }
 
@@ -92,21 +92,19 @@ func (m *lbfgs) step() bool {
 	if !m.search(m.team.Sweep(m.n, 1, m.combine).Sum[0], 1, conditions) {
 		return false
 	}
-	m.pairs, m.fresh = append(m.pairs, m.newPair()), true
+	m.addPair()
 	return true
 }
 
-func (m *lbfgs) newPair() (p *pair) {
-	switch last := len(m.unused) - 1; {
-	case len(m.pairs) == m.memory:
-		p = m.pairs[0]
-		m.pairs = append(m.pairs[:0], m.pairs[1:]...)
-	case last >= 0:
-		p, m.unused = m.unused[last], m.unused[:last]
-	default:
-		p = &pair{s: m.vector(), y: m.vector(), sy: make([]float64, m.memory), yy: make([]float64, m.memory)}
+// addPair makes room for the newest pair, in the place of the oldest if memory is full.
+func (m *lbfgs) addPair() {
+	if n := len(m.pairs); n == m.memory {
+		oldest := m.pairs[0]
+		m.pairs = append(slices.Delete(m.pairs, 0, 1), oldest)
+	} else if m.pairs = m.pairs[:n+1]; m.pairs[n] == nil {
+		m.pairs[n] = &pair{s: m.vector(), y: m.vector(), sy: make([]float64, m.memory), yy: make([]float64, m.memory)}
 	}
-	return p
+	m.fresh = true
 }
 
 // measure completes the newest pair and takes every inner product that the recursion needs. A
@@ -128,7 +126,7 @@ func (m *lbfgs) measure() {
 	if scale := newest.sy[0] / newest.yy[0]; scale > 0 && !math.IsInf(scale, 1) {
 		m.scale = scale
 	} else {
-		m.pairs, m.unused = m.pairs[:last], append(m.unused, newest)
+		m.pairs = m.pairs[:last]
 	}
 }
 

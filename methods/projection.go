@@ -43,17 +43,3 @@ func (w *descent) trimAndSlope(b *vec.Block) {
 	}
 	b.Sum[0] += vec.Dot(b.Of(w.g), d)
 }
-
-func (w *descent) moveProjected(b *vec.Block) {
-	w.moveStraight(b)
-	vec.Clamp(b.Of(w.otherX), b.Of(w.otherX), b.Of(w.task.Lower), b.Of(w.task.Upper))
-}
-
-// slopeProjected leaves out the variables that have stopped on a bound.
-func (w *descent) slopeProjected(b *vec.Block) {
-	g, moving := b.Of(w.otherG), b.Scratch()
-	vec.Inside(moving, b.Of(w.otherX), b.Of(w.task.Lower), b.Of(w.task.Upper))
-	vec.Mul(moving, moving, g) // a gradient that is not finite still spoils the slope, as it must
-	b.Sum[0] += vec.Dot(moving, b.Of(w.d))
-	b.Max[0] = max(b.Max[0], vec.NormInf(moving))
-}

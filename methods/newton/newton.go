@@ -68,7 +68,7 @@ type solver struct {
 // Minimize runs the method.
 func (Method) Minimize(run framework.Run) error {
 	s := newSolver(run)
-	s.f = run.Gradient(s.g, s.x)
+	s.jump(s.task.Start)
 	for idle := 0; idle < 30; {
 		previous := s.f
 		switch run.Report(framework.Iterate{X: s.x, F: s.f, Gradient: s.g}) {
@@ -98,7 +98,6 @@ func newSolver(run framework.Run) *solver {
 	for k, v := range vectors {
 		*v = memory[k*n : (k+1)*n : (k+1)*n]
 	}
-	copy(s.x, task.Start)
 	s.flattest = math.Inf(1)
 	if task.Lower != nil {
 		s.held = make([]bool, n)
@@ -111,7 +110,7 @@ func newSolver(run framework.Run) *solver {
 	return s
 }
 
-// jump goes on from a point that the verdict found.
+// jump goes on from x, with a new region.
 func (s *solver) jump(x []float64) {
 	copy(s.x, x)
 	s.f, s.radius = s.run.Gradient(s.g, s.x), 0
