@@ -2,6 +2,7 @@ package sparse
 
 import (
 	"context"
+	"slices"
 
 	"github.com/optd-go/optd/internal/compute/vec"
 )
@@ -206,6 +207,7 @@ func (g *quotientGraph) prune(i, p int32) {
 // mergeTwins merges the variables in the bucket of i that have the same
 // neighbours, and empties the bucket.
 func (g *quotientGraph) mergeTwins(i int32) {
+	unmarked := func(j int32) bool { return g.compared[j] != g.round }
 	bucket := &g.buckets[g.nodes[i].hash]
 	for a := *bucket; a >= 0; a = g.nodes[a].sameHash {
 		v := &g.nodes[a]
@@ -217,22 +219,13 @@ func (g *quotientGraph) mergeTwins(i int32) {
 			g.compared[j] = g.round
 		}
 		for b := v.sameHash; b >= 0; b = g.nodes[b].sameHash {
-			if u := &g.nodes[b]; u.weight > 0 && u.length == v.length && g.allCompared(g.neighbours(u)) {
+			if u := &g.nodes[b]; u.weight > 0 && u.length == v.length && !slices.ContainsFunc(g.neighbours(u), unmarked) {
 				v.weight += u.weight
 				g.follow(a, b)
 			}
 		}
 	}
 	*bucket = -1
-}
-
-func (g *quotientGraph) allCompared(list []int32) bool {
-	for _, j := range list {
-		if g.compared[j] != g.round {
-			return false
-		}
-	}
-	return true
 }
 
 // follow takes i out of the graph, to be eliminated straight after leader.

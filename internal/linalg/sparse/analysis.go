@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/optd-go/optd/internal/compute/vec"
@@ -168,8 +169,10 @@ func permute(a *Matrix, order []int32) pattern {
 			p.start[max(place[i], place[j])+1]++
 		}
 	}
-	accumulate(p.start)
-	next := append([]int32(nil), p.start[:n]...)
+	for i := range n {
+		p.start[i+1] += p.start[i]
+	}
+	next := slices.Clone(p.start[:n])
 	for i := range n {
 		diagonal := a.Start[i+1] - 1
 		for e := a.Start[i]; e < diagonal; e++ {

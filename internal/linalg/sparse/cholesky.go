@@ -10,8 +10,7 @@ import (
 // definite, and otherwise finds a direction that shows it is not.
 type Cholesky struct {
 	an     *Analysis
-	rows   *rowwise      // one of these two factorises
-	fronts *multifrontal // S = A + diag(shift)
+	sparse unpivoted // of S = A + diag(shift)
 
 	a       *Matrix
 	shift   []float64
@@ -23,6 +22,12 @@ type Cholesky struct {
 	whole    *LDL
 	residual []float64
 	rhs      []float64
+}
+
+// An unpivoted is a rowwise or a multifrontal factorisation.
+type unpivoted interface {
+	solve(x []float64)
+	failedDirection(dst []float64)
 }
 
 // A route says which factorisation decided about M.
@@ -37,9 +42,9 @@ const (
 // NewCholesky prepares to factorise matrices with the analysed pattern.
 func NewCholesky(an *Analysis) *Cholesky {
 	if an.rowWork <= 12*an.Entries {
-		return &Cholesky{an: an, rows: newRowwise(an)}
+		return &Cholesky{an: an, sparse: newRowwise(an)}
 	}
-	return &Cholesky{an: an, fronts: newMultifrontal(an)}
+	return &Cholesky{an: an, sparse: newMultifrontal(an)}
 }
 
 // Factorize factorises M and reports whether it is positive definite; a matrix
@@ -48,10 +53,11 @@ func NewCholesky(an *Analysis) *Cholesky {
 func (c *Cholesky) Factorize(ctx context.Context, a *Matrix, shift []float64, low LowRank) (bool, error) {
 	c.a, c.shift, c.low, c.route = a, shift, low, bySparse
 	var err error
-	if c.rows != nil {
-		err = c.rows.factorize(ctx, a.Values, shift)
-	} else {
-		err = c.fronts.factorize(ctx, c.withShift().Values, 0, math.Inf(1))
+	switch s := c.sparse.(type) {
+	case *rowwise:
+		err = s.factorize(ctx, a.Values, shift)
+	case *multifrontal:
+		err = s.factorize(ctx, c.withShift().Values, 0, math.Inf(1))
 	}
 	definite := err == nil
 	if !definite && !errors.Is(err, errIndefinite) {
@@ -61,7 +67,7 @@ func (c *Cholesky) Factorize(ctx context.Context, a *Matrix, shift []float64, lo
 		return definite, nil
 	}
 	c.residual, c.rhs = resize(c.residual, a.Rows), resize(c.rhs, a.Rows)
-	if definite && c.update.prepare(a.Rows, low, c.solveSparse) {
+	if definite && c.update.prepare(a.Rows, low, c.sparse.solve) {
 		c.route = byWoodbury
 		return c.update.definite(), nil
 	}
@@ -110,29 +116,21 @@ func (c *Cholesky) mul(dst, x []float64) {
 	c.low.AddMul(dst, x)
 }
 
-func (c *Cholesky) solveSparse(x []float64) {
-	if c.rows != nil {
-		c.rows.solve(x)
-	} else {
-		c.fronts.solve(x)
-	}
-}
-
 // Solve sets dst to the solution of M x = b, after Factorize has succeeded. The
 // two may be the same slice.
 func (c *Cholesky) Solve(dst, b []float64) {
 	switch c.route {
 	case bySparse:
 		copy(dst, b)
-		c.solveSparse(dst)
+		c.sparse.solve(dst)
 	case byWoodbury:
 		copy(c.rhs, b)
 		copy(dst, b)
-		c.update.solve(dst, c.solveSparse)
+		c.update.solve(dst, c.sparse.solve)
 		for range c.update.refinements() {
 			c.mul(c.residual, dst)
 			axpy(c.residual, -1, c.rhs)
-			c.update.solve(c.residual, c.solveSparse)
+			c.update.solve(c.residual, c.sparse.solve)
 			axpy(dst, -1, c.residual)
 		}
 	case byWhole:
@@ -143,14 +141,12 @@ func (c *Cholesky) Solve(dst, b []float64) {
 // NegativeCurvature sets dst to a vector z, not zero, with z'Mz <= 0 up to
 // rounding, after Factorize has found a finite M not positive definite.
 func (c *Cholesky) NegativeCurvature(dst []float64) {
-	switch {
-	case c.route == byWoodbury:
+	switch c.route {
+	case bySparse:
+		c.sparse.failedDirection(dst)
+	case byWoodbury:
 		c.update.weakestDirection(dst)
-	case c.route == byWhole:
+	case byWhole:
 		c.whole.NegativeCurvature(dst)
-	case c.rows != nil:
-		c.rows.failedDirection(dst)
-	default:
-		c.fronts.failedDirection(dst)
 	}
 }

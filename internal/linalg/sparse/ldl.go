@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/kernel"
 	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/limit"
 )
@@ -59,9 +60,7 @@ func (f *LDL) Factorize(ctx context.Context, a *Matrix, low LowRank) error {
 		allowed := f.allowedEntries()
 		terms := f.fronts.front.terms
 		f.scaled.Diagonal(terms)
-		for i, t := range terms {
-			terms[i] = math.Abs(t)
-		}
+		kernel.Apply(kernel.Abs, terms, terms)
 		err := f.fronts.factorize(ctx, f.scaled.Values, f.Threshold, allowed)
 		switch {
 		case !errors.Is(err, ErrFill):
@@ -151,17 +150,13 @@ func (f *LDL) Inertia() Inertia { return f.inertia }
 // and b lies outside its range.
 func (f *LDL) Solve(dst, b []float64) (backwardError float64) {
 	clear(f.rhs[len(b):])
-	for i, bi := range b {
-		f.rhs[i] = bi * f.scale[i]
-	}
+	vec.Mul(f.rhs[:len(b)], b, f.scale)
 	copy(f.x, f.rhs)
 	f.fronts.solve(f.x)
 	backwardError = f.residual(f.x)
 	for step := 0; step < 10 && backwardError > 4e-16; step++ {
 		f.fronts.solve(f.work)
-		for i, xi := range f.x {
-			f.trial[i] = xi + f.work[i]
-		}
+		vec.Axpy(f.trial, 1, f.work, f.x)
 		before, after := backwardError, f.residual(f.trial)
 		if after < before {
 			f.x, f.trial, backwardError = f.trial, f.x, after
@@ -170,9 +165,7 @@ func (f *LDL) Solve(dst, b []float64) (backwardError float64) {
 			break
 		}
 	}
-	for i := range b {
-		dst[i] = f.x[i] * f.scale[i]
-	}
+	vec.Mul(dst[:len(b)], f.x, f.scale)
 	return backwardError
 }
 

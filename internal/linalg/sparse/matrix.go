@@ -149,10 +149,3 @@ func filled(n int, value int32) []int32 {
 	}
 	return s
 }
-
-// accumulate turns the sizes in start[1:] into offsets.
-func accumulate(start []int32) {
-	for i := 1; i < len(start); i++ {
-		start[i] += start[i-1]
-	}
-}
