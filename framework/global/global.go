@@ -130,11 +130,11 @@ func requireBounds(model *framework.Model) error {
 			if ieee.Finite(lower) && ieee.Finite(upper) {
 				continue
 			}
-			open = append(open, model.Label(i)+" has "+missing(lower, upper))
+			lack, low, high := missing(lower, upper)
+			open = append(open, model.Label(i)+" has "+lack)
 			if example == "" {
-				lower, upper = suggestBounds(lower, upper)
 				element, ranges := indexed(v.Name, v.First, v.Shape)
-				example = fmt.Sprintf(`--subject-to '%g <= %s <= %g%s', or in a problem file "bounds": {"%s": [%[1]g, %[3]g]}`, lower, element, upper, ranges, v.Name)
+				example = fmt.Sprintf(`--subject-to '%g <= %s <= %g%s', or in a problem file "bounds": {"%s": [%[1]g, %[3]g]}`, low, element, high, ranges, v.Name)
 			}
 			break
 		}
@@ -148,24 +148,15 @@ func requireBounds(model *framework.Model) error {
 	return fmt.Errorf("a global search needs both bounds of every variable, but %s; give them as %s", strings.Join(open, ", "), example)
 }
 
-func missing(lower, upper float64) string {
+// missing says which of two bounds is not finite, and suggests a finite pair.
+func missing(lower, upper float64) (lack string, low, high float64) {
 	switch {
 	case ieee.Finite(lower):
-		return "no upper bound"
+		return "no upper bound", lower, lower + max(10, math.Abs(lower))
 	case ieee.Finite(upper):
-		return "no lower bound"
+		return "no lower bound", upper - max(10, math.Abs(upper)), upper
 	}
-	return "no bounds"
-}
-
-func suggestBounds(lower, upper float64) (float64, float64) {
-	switch {
-	case ieee.Finite(lower):
-		return lower, lower + max(10, math.Abs(lower))
-	case ieee.Finite(upper):
-		return upper - max(10, math.Abs(upper)), upper
-	}
-	return -10, 10
+	return "no bounds", -10, 10
 }
 
 // indexed returns u[i,j] and " for i=1..2, j=1..3", or a number's name alone.

@@ -6,8 +6,6 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/optd-go/optd/framework"
@@ -195,17 +193,11 @@ func (s *search) propose() (trials []trial) {
 
 // each shares count pieces of work among the workers.
 func (s *search) each(count int, work func(p *probe, k int)) {
-	var next atomic.Int64
-	var team sync.WaitGroup
-	for w := range min(len(s.probe), count) {
-		p := s.worker(w)
-		team.Go(func() {
-			for k := int(next.Add(1)) - 1; k < count && s.ctx.Err() == nil; k = int(next.Add(1)) - 1 {
-				work(p, k)
-			}
-		})
-	}
-	team.Wait()
+	parallel.For(len(s.probe), count, parallel.Func(func(w, k int) {
+		if s.ctx.Err() == nil {
+			work(s.worker(w), k)
+		}
+	}))
 }
 
 func (s *search) worker(w int) *probe {
@@ -286,18 +278,15 @@ func (s *search) leader() *end {
 	return best
 }
 
-// beats reports whether a is better than b, which may be nil, by more than noise.
-func (s *search) beats(a, b *end) bool {
-	return b == nil || a.rank().Beats(b.rank(), rank.Margin{F: s.margin(b.f), Violation: 0.01})
-}
-
 func (e *end) rank() rank.Point {
 	return rank.Point{F: e.f, Violation: e.Violation, Feasible: e.feasible}
 }
 
-// advances is beats, but not for the same point found more precisely.
+// advances reports whether a is better than b, which may be nil, by more than
+// noise, and is not the same point found more precisely.
 func (s *search) advances(a, b *end) bool {
-	return s.beats(a, b) && (b == nil || !a.feasible || !b.feasible || a.f < b.f-1e3*s.margin(b.f) && !s.box.near(a.Point, b.Point, 1e-5))
+	return b == nil || a.rank().Beats(b.rank(), rank.Margin{F: s.margin(b.f), Violation: 0.01}) &&
+		(!a.feasible || !b.feasible || a.f < b.f-1e3*s.margin(b.f) && !s.box.near(a.Point, b.Point, 1e-5))
 }
 
 // margin is the least difference from f that counts. Beside rounding, it allows
