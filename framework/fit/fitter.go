@@ -169,12 +169,8 @@ func (f *fitter) compile(ctx context.Context) (err error) {
 }
 
 func (f *fitter) compileRobust(ctx context.Context, loss *robustLoss, columns Data) (*framework.Model, error) {
-	root, err := loss.apply(f.residual())
-	if err != nil {
-		return nil, err
-	}
 	scale := framework.Params{scaleName: cmp.Or(f.LossScale, 1)}
-	return framework.Compile(ctx, problem(root, columns), append([]framework.Option{scale}, f.changes...)...)
+	return framework.Compile(ctx, problem(loss.apply(f.residual()), columns), append([]framework.Option{scale}, f.changes...)...)
 }
 
 // names returns the parameters that a part of the model uses.

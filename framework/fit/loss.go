@@ -62,12 +62,8 @@ func (l Loss) robust() (*robustLoss, error) {
 }
 
 // apply returns the formula of ±√ρ(residual).
-func (l *robustLoss) apply(residual *expr.Node) (*expr.Node, error) {
-	root, err := expr.Parse(l.root)
-	if err != nil {
-		return nil, err
-	}
-	return tree.Substitute(root, map[string]*expr.Node{"r": residual, "k": tree.Name(scaleName)}), nil
+func (l *robustLoss) apply(residual *expr.Node) *expr.Node {
+	return tree.Substitute(tree.Rule(l.root), map[string]*expr.Node{"r": residual, "k": tree.Name(scaleName)})
 }
 
 // scatter estimates the standard deviation of residuals from the median of their

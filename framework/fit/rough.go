@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/compute/ieee"
@@ -36,8 +38,7 @@ func newRough(columns Data, model *framework.Model, sides ...*expr.Node) *rough 
 		}
 	}
 	for _, column := range columns {
-		least, greatest := extremes(column)
-		r.extremes = append(r.extremes, least, greatest)
+		r.extremes = append(r.extremes, floats.MinIdx(column), floats.MaxIdx(column))
 	}
 	for _, side := range sides {
 		r.survey(side)

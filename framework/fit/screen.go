@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
@@ -48,14 +50,10 @@ func (s *screen) score(x []float64) float64 {
 		s.project(x)
 	}
 	s.squares.Block(0, s.r, nil, x, 0)
-	if !s.absolute {
-		return vec.Dot(s.r, s.r)
+	if s.absolute {
+		return floats.Norm(s.r, 1)
 	}
-	sum := 0.0
-	for _, v := range s.r {
-		sum += math.Abs(v)
-	}
-	return sum
+	return vec.Dot(s.r, s.r)
 }
 
 func (s *screen) project(x []float64) {

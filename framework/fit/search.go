@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/compute/ieee"
@@ -17,7 +19,6 @@ import (
 // runs the method from a few, and then guesses parts of the best point again.
 type search struct {
 	*fitter
-	sample           Data
 	plain, objective *framework.Model // on the sample
 	scale            float64          // of a robust loss
 	guesser          *guesser
@@ -48,18 +49,18 @@ func (f *fitter) newSearch(ctx context.Context, given []float64) (s *search, err
 	random := rand.New(rand.NewPCG(uint64(f.seed), 0x666974))
 	s = &search{fitter: f, given: given, scale: math.Inf(1), best: candidate{misfit: math.Inf(1)}}
 	rows := f.sampleRows(random, max(1000, 4*len(given)))
-	s.sample = Data{}
+	sample := Data{}
 	for name, column := range f.columns {
-		s.sample[name] = pick(column, rows)
+		sample[name] = pick(column, rows)
 	}
-	if s.plain, err = f.plain.With(ctx, asParams(s.sample)); err != nil {
+	if s.plain, err = f.plain.With(ctx, asParams(sample)); err != nil {
 		return nil, err
 	}
 	if s.objective = s.plain; f.robust != nil {
 		// Under Huber's loss a spike through one gross outlier can beat the true curve,
 		// so Cauchy's chooses the basin for both.
 		cauchy, _ := Cauchy.robust()
-		if s.objective, err = f.compileRobust(ctx, cauchy, s.sample); err != nil {
+		if s.objective, err = f.compileRobust(ctx, cauchy, sample); err != nil {
 			return nil, err
 		}
 	}
@@ -75,7 +76,7 @@ func (f *fitter) newSearch(ctx context.Context, given []float64) (s *search, err
 	}
 	s.screen = newScreen(squares, task, linear, f.robust != nil)
 	s.guesser = &guesser{
-		rough: newRough(s.sample, s.plain, f.left, f.right), random: random, lower: task.Lower, upper: task.Upper,
+		rough: newRough(sample, s.plain, f.left, f.right), random: random, lower: task.Lower, upper: task.Upper,
 		response: pick(f.response, rows), mostCycles: min(float64(f.rows)/2, 1000),
 	}
 	return s, nil
@@ -90,24 +91,10 @@ func (f *fitter) sampleRows(random *rand.Rand, size int) (rows []int) {
 		rows = append(rows, first+random.IntN(end-first))
 	}
 	for _, name := range slices.Sorted(maps.Keys(f.columns)) {
-		least, greatest := extremes(f.columns[name])
-		rows = append(rows, least, greatest)
+		rows = append(rows, floats.MinIdx(f.columns[name]), floats.MaxIdx(f.columns[name]))
 	}
 	slices.Sort(rows)
 	return slices.Compact(rows)
-}
-
-// extremes returns where a column is least and greatest.
-func extremes(column []float64) (least, greatest int) {
-	low, high := column[0], column[0]
-	for i, v := range column {
-		if v < low {
-			least, low = i, v
-		} else if v > high {
-			greatest, high = i, v
-		}
-	}
-	return least, greatest
 }
 
 func pick(column []float64, rows []int) []float64 {

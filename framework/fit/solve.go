@@ -9,7 +9,6 @@ import (
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/compute/ieee"
-	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/rank"
 	"github.com/optd-go/optd/internal/tree"
 )
@@ -38,8 +37,7 @@ func (f *fitter) solve(ctx context.Context) (*solution, error) {
 	if f.Starts == 1 || f.chosen || ctx.Err() != nil || !f.worthRetrying(first, err) {
 		return first, err
 	}
-	open := make([]float64, len(start))
-	vec.Fill(open, math.NaN())
+	open := slices.Repeat([]float64{math.NaN()}, len(start))
 	second, secondErr := f.solveBySearch(ctx, open)
 	if secondErr != nil || first != nil && !f.improves(ctx, second, first) {
 		return first, err
