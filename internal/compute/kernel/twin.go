@@ -103,9 +103,7 @@ func unaryGo(op Op, dst, a []float64) {
 	a = a[:len(dst)]
 	switch op {
 	case Copy:
-		for i := range dst {
-			dst[i] = a[i]
-		}
+		copy(dst, a)
 	case Square:
 		for i := range dst {
 			dst[i] = a[i] * a[i]

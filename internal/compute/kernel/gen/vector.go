@@ -29,7 +29,7 @@ func (v value) at(i int) operand.Op { return v[i%len(v)] }
 
 func (g *gen) wide() bool { return g.width == 8 }
 
-func (g *gen) register() reg.VecVirtual {
+func (g *gen) register() operand.Op {
 	if g.wide() {
 		return g.ZMM()
 	}
@@ -43,8 +43,8 @@ func (g *gen) maskRegister() operand.Op {
 	return g.YMM()
 }
 
-// each makes a value by calling f for each vector of the arguments.
-func each(f func(x ...operand.Op) operand.Op, args ...value) value {
+// each emits an instruction for each vector of the arguments, into a new register.
+func each(register func() operand.Op, instruction func(...operand.Op), args ...value) value {
 	count := 0
 	for _, a := range args {
 		count = max(count, len(a))
@@ -55,18 +55,20 @@ func each(f func(x ...operand.Op) operand.Op, args ...value) value {
 		for _, a := range args {
 			x = append(x, a.at(i))
 		}
-		result[i] = f(x...)
+		result[i] = register()
+		instruction(append(x, result[i])...)
 	}
 	return result
 }
 
 // apply emits an instruction whose operands are in Go's order, with a new register last.
 func (g *gen) apply(instruction func(...operand.Op), args ...value) value {
-	return each(func(x ...operand.Op) operand.Op {
-		r := g.register()
-		instruction(append(x, r)...)
-		return r
-	}, args...)
+	return each(g.register, instruction, args...)
+}
+
+// applyMask is apply for an instruction that yields a mask.
+func (g *gen) applyMask(instruction func(...operand.Op), args ...value) value {
+	return each(g.maskRegister, instruction, args...)
 }
 
 // The constants open with four words of ones and four of zeros, for AVX2's tail mask.
@@ -169,11 +171,7 @@ const (
 
 // compare returns a mask, for choose or any.
 func (g *gen) compare(a value, predicate uint8, b value) value {
-	return each(func(x ...operand.Op) operand.Op {
-		m := g.maskRegister()
-		g.VCMPPD(operand.U8(predicate), x[1], x[0], m)
-		return m
-	}, a, b)
+	return g.applyMask(g.VCMPPD, value{operand.U8(predicate)}, b, a)
 }
 
 // negative returns the mask of sign bits, for choose.
@@ -181,11 +179,7 @@ func (g *gen) negative(a value) value {
 	if !g.wide() {
 		return a
 	}
-	return each(func(x ...operand.Op) operand.Op {
-		m := g.K()
-		g.VPMOVQ2M(x[0], m)
-		return m
-	}, a)
+	return g.applyMask(func(x ...operand.Op) { g.VPMOVQ2M(x[0], x[1]) }, a)
 }
 
 func (g *gen) choose(mask, yes, no value) value {
@@ -233,9 +227,5 @@ func (g *gen) both(a, b value) value {
 	if !g.wide() {
 		return g.and(a, b)
 	}
-	return each(func(x ...operand.Op) operand.Op {
-		m := g.K()
-		g.KANDB(x[0], x[1], m)
-		return m
-	}, a, b)
+	return g.applyMask(func(x ...operand.Op) { g.KANDB(x[0], x[1], x[2]) }, a, b)
 }
