@@ -1,6 +1,7 @@
 package methods
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/optd-go/optd/framework"
@@ -150,12 +151,7 @@ func (w *descent) slopeAtTrial(b *vec.Block) {
 }
 
 // reach is a first guess at how far variables may move, before any curvature is known.
-func (w *descent) reach() float64 {
-	if size := w.team.NormInf(w.x); size > 0 {
-		return size
-	}
-	return 1
-}
+func (w *descent) reach() float64 { return cmp.Or(w.team.NormInf(w.x), 1) }
 
 // firstScale is a step along -g that moves x by a tenth of its reach.
 func (w *descent) firstScale() float64 { return 0.1 * w.reach() / w.team.NormInf(w.g) }

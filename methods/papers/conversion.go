@@ -74,7 +74,7 @@ func (c *conversion) fromMatrix(w *walk) (err error) {
 	default:
 		c.converted = c.original
 	}
-	c.constant, c.norm = c.original.Constant, vec.Norm(c.converted.Matrix)
+	c.norm = vec.Norm(c.converted.Matrix)
 	if c.moves = c.name != "normal" && !slices.Equal(c.converted.Matrix, c.original.Matrix); c.moves {
 		c.multiply, c.b = c.converted.Multiply, c.converted.Linear
 	}

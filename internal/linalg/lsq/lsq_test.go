@@ -53,7 +53,8 @@ func TestMinimizerAgreesWithGonum(t *testing.T) {
 			t.Fatal(err)
 		}
 		factor, p := l.factor(1), make([]float64, size[1])
-		residual := factor.Minimizer(p)
+		factor.Minimizer(p)
+		residual := math.Abs(factor.Row(len(p))[len(p)])
 		stream := NewStream(l, size[1], 2)
 		sum, total := stream.SumOfSquares(p), floats.Dot(l.b, l.b)
 		if !floats.EqualApprox(p, want.RawVector().Data, 1e-12) || math.Abs(residual*residual-sum) > 1e-12*total ||

@@ -150,13 +150,12 @@ func (t *Triangle) Decrease(p []float64) (decrease float64) {
 	return decrease
 }
 
-// Minimizer sets p to the solution of Rp = -q, and returns ‖Jp + r‖.
-func (t *Triangle) Minimizer(p []float64) (residual float64) {
+// Minimizer sets p to the solution of Rp = -q.
+func (t *Triangle) Minimizer(p []float64) {
 	for i := range t.n {
 		p[i] = -t.Row(i)[t.n]
 	}
 	t.Solve(p)
-	return math.Abs(t.Row(t.n)[t.n])
 }
 
 // Solve replaces v by R⁻¹v.
