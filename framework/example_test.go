@@ -72,6 +72,22 @@ func ExampleCompile() {
 	// Output: [0.6931 1.0986 1.3863]
 }
 
+// The objective and the constraint share the node r.
+func ExampleProblem_trees() {
+	ctx := context.Background()
+	r := &expr.Node{Op: expr.Call, Name: "hypot", Args: []*expr.Node{{Op: expr.Name, Name: "x"}, {Op: expr.Name, Name: "y"}}}
+	height := &expr.Node{Op: expr.Name, Name: "y"}
+	result, err := framework.Solve(ctx, framework.Problem{
+		MaximizeTree: &expr.Node{Op: expr.Add, Args: []*expr.Node{r, height}},
+		Constraints:  []*expr.Constraint{{Sides: []*expr.Node{r, {Op: expr.Number, Value: 2}}, Relation: expr.LessEqual}},
+	}, framework.Start{"x": 1, "y": 1})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("f = %.4f on %s\n", result.F, result.Multipliers[0].Constraint)
+	// Output: f = 4.0000 on hypot(x, y) <= 2
+}
+
 // A result's X is a start, so a run that was cut short can go on.
 func ExampleStartValues() {
 	ctx := context.Background()

@@ -41,9 +41,9 @@ func (p Problem) constraints() ([]*expr.Constraint, error) {
 	for k, c := range p.Constraints {
 		switch {
 		case c == nil || len(c.Sides) < 2:
-			return nil, fmt.Errorf("Constraints[%d] needs two sides or more", k)
+			return nil, fmt.Errorf("the problem's Constraints[%d] needs two sides or more", k)
 		case c.Relation != expr.LessEqual && c.Relation != expr.GreaterEqual && c.Relation != expr.Equal:
-			return nil, fmt.Errorf("Constraints[%d] needs LessEqual, GreaterEqual or Equal as its Relation", k)
+			return nil, fmt.Errorf("the problem's Constraints[%d] needs LessEqual, GreaterEqual or Equal as its Relation", k)
 		}
 	}
 	size := len(p.Minimize) + len(p.Maximize)

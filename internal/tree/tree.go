@@ -107,14 +107,15 @@ func Compute(n *expr.Node, valueOf func(arg *expr.Node) float64) float64 {
 
 var rules sync.Map // from the text of a rule to its tree
 
-// Rule returns one of the formulas in the table of functions, parsed.
+// Rule returns a formula that is a constant of the program, such as a derivative in
+// the table of functions. Square brackets in it call a hidden function.
 func Rule(text string) *expr.Node {
 	if n, ok := rules.Load(text); ok {
 		return n.(*expr.Node)
 	}
 	n, err := expr.Parse(text)
 	if err != nil {
-		panic(err) // the table's test parses every rule
+		panic(err) // a fault in the program, which its tests would show
 	}
 	n = Rewrite(n, func(use *expr.Node) *expr.Node {
 		if use.Op == expr.Index {
