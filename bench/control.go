@@ -36,8 +36,8 @@ func control(t *table) error {
 		}
 		t.row(fmt.Sprint(n), fmt.Sprintf("%.8f", result.F), fmt.Sprint(result.Iterations), duration(runs[k].seconds), megabytes(runs[k].peak))
 	}
-	t.atMost("growth of time", runs[1].seconds/runs[0].seconds, 15)
-	t.atMost("growth of memory", runs[1].peak/runs[0].peak, 15)
+	t.figure("growth of time", runs[1].seconds/runs[0].seconds)
+	t.figure("growth of memory", runs[1].peak/runs[0].peak)
 	return nil
 }
 

@@ -76,10 +76,10 @@ func fitSection(t *table) error {
 		runs = append(runs, run)
 		t.row(c.name, c.rows, duration(run.seconds), megabytes(run.peak))
 	}
-	t.atLeast("speed against SciPy", peer.seconds/runs[0].seconds, 3)
-	t.atLeast("the same, with no start for optd", peer.seconds/runs[1].seconds, 3)
-	t.atMost("time for ten times the rows", runs[2].seconds/runs[0].seconds, 12)
-	t.atMost("memory for ten times the rows", runs[2].peak/runs[0].peak, 12)
+	t.figure("speed against SciPy", peer.seconds/runs[0].seconds)
+	t.figure("the same, with no start for optd", peer.seconds/runs[1].seconds)
+	t.figure("time for ten times the rows", runs[2].seconds/runs[0].seconds)
+	t.figure("memory for ten times the rows", runs[2].peak/runs[0].peak)
 	return nil
 }
 

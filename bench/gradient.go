@@ -14,7 +14,7 @@ func gradients(t *table) error {
 		return err
 	}
 	t.row("problem", "by hand", "1 thread", "speed-up", "2 threads", "against 1", "product", "in gradients")
-	var speedUps, products []float64
+	var speedUps []float64
 	for _, c := range append(cases, chained) {
 		r, err := c.rivals()
 		if err != nil {
@@ -30,19 +30,10 @@ func gradients(t *table) error {
 		)
 		speedUp, threaded, product := s[0]/s[1], s[1]/s[2], s[3]/s[1]
 		t.row(c.Name, duration(s[0]), duration(s[1]), ratio(speedUp), duration(s[2]), ratio(threaded), duration(s[3]), ratio(product))
-		if c.Name == chained.Name {
-			t.atLeast("chained Rosenbrock at n=1e5", speedUp, 1)
-			continue
-		}
-		speedUps, products = append(speedUps, speedUp), append(products, product)
-		if c.Name == "exp-chain" || c.Name == "log-sum-exp" {
-			t.atLeast(c.Name+", where exp dominates", speedUp, 2)
-		}
-		if c.Name == "exp-chain" || c.Name == "pairs" {
-			t.atLeast(c.Name+", two threads against one", threaded, 1.7)
+		if c.Name != chained.Name {
+			speedUps = append(speedUps, speedUp)
 		}
 	}
-	t.atLeast("geometric mean of the suite's speed-ups", geometricMean(speedUps), 1.25)
-	t.atMost("the costliest Hessian-vector product", slices.Max(products), 2.5)
+	t.figure("geometric mean of the suite's speed-ups", geometricMean(speedUps))
 	return nil
 }

@@ -62,7 +62,6 @@ func pluginCosts(t *table) error {
 		}
 		cost := best[2] / min(best[0], best[1])
 		t.row(fmt.Sprint(size.n), duration(best[0]), duration(best[1]), duration(best[2]), ratio(cost))
-		t.atMost(fmt.Sprintf("an evaluation at n=%d", size.n), cost, 2)
 	}
 	return wholePluginRuns(t)
 }

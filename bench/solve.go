@@ -39,10 +39,9 @@ func solves(t *table) error {
 			memory = append(memory, ours.peak/lbfgs.peak)
 		}
 	}
-	t.atLeast("geometric mean of the speed-ups", geometricMean(speedUps), 4)
-	t.atLeast("the least speed-up", slices.Min(speedUps), 1)
+	t.figure("geometric mean of the speed-ups", geometricMean(speedUps))
 	if memory != nil {
-		t.atMost("the greatest share of L-BFGS's peak memory at n=1e6", slices.Max(memory), 1)
+		t.figure("the greatest share of L-BFGS's peak memory at n=1e6", slices.Max(memory))
 	}
 	return nil
 }

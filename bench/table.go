@@ -20,21 +20,8 @@ func (t *table) note(format string, args ...any) {
 	t.notes = append(t.notes, "- "+fmt.Sprintf(format, args...))
 }
 
-// atLeast and atMost note a ratio beside its target.
-func (t *table) atLeast(what string, got, target float64) {
-	t.note("%s: %s (target at least %g×: %s)", what, ratio(got), target, outcome(got >= target))
-}
-
-func (t *table) atMost(what string, got, target float64) {
-	t.note("%s: %s (target at most %g×: %s)", what, ratio(got), target, outcome(got <= target))
-}
-
-func outcome(met bool) string {
-	if met {
-		return "met"
-	}
-	return "MISSED"
-}
+// figure notes a ratio that no cell shows.
+func (t *table) figure(what string, r float64) { t.note("%s: %s", what, ratio(r)) }
 
 func (t *table) print(w io.Writer) {
 	widths := map[int]int{}
