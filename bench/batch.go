@@ -11,8 +11,6 @@ import (
 	"runtime"
 )
 
-func init() { register("batch", "A sweep of 100,000 small problems, on one core and on two", sweep) }
-
 // sweep confines the whole process, since with --threads 1 alone the collector would still use
 // the second core. The two take turns, so that a noisy spell hits both.
 func sweep(t *table) error {
@@ -21,17 +19,13 @@ func sweep(t *table) error {
 		t.note("this needs two cores")
 		return nil
 	}
-	program, err := build("cmd/optd")
-	if err != nil {
-		return err
-	}
 	out := filepath.Join(*binDir, "sweep.jsonl")
 	best := [2]process{{seconds: math.Inf(1)}, {seconds: math.Inf(1)}}
 	for round := range 2 * max(1, *repeats) {
 		if err := os.Setenv("GOMAXPROCS", fmt.Sprint(1+round%2)); err != nil {
 			return err
 		}
-		p, err := launch(nil, program, "batch", "100*(y-x^2)^2 + (k-x)^2", "--start", "x=-1.2,y=1", "--sweep", fmt.Sprint("k=0.1:2:", count), "--out", out)
+		p, err := launch(nil, program(optd), "batch", "100*(y-x^2)^2 + (k-x)^2", "--start", "x=-1.2,y=1", "--sweep", fmt.Sprint("k=0.1:2:", count), "--out", out)
 		solved, readErr := countOptimal(out)
 		if err := cmp.Or(err, readErr, os.Remove(out)); err != nil {
 			return err

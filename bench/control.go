@@ -6,17 +6,11 @@ import (
 	"math"
 )
 
-func init() { register("control", "an optimal control problem at ten times the steps", control) }
-
-func control(t *table) error {
-	program, err := build("cmd/optd")
-	if err != nil {
-		return err
-	}
+func control(t *table) (err error) {
 	t.row("steps", "f", "iterations", "time", "peak memory")
 	var runs [2]process
 	for k, n := range []int{1e4, 1e5} {
-		runs[k], err = fastest(nil, program, "solve", "sum(i=0..n-1, u[i]^4)/(4*n)", "--json",
+		runs[k], err = fastest(nil, program(optd), "solve", "sum(i=0..n-1, u[i]^4)/(4*n)", "--json",
 			"--param", fmt.Sprint("n=", n), "--start", "x=1,u=-2",
 			"--subject-to", "x[i+1] == x[i] + (x[i]+u[i])/n for i=0..n-1",
 			"--subject-to", "x[0] == 1", "--subject-to", "x[n] == 0")

@@ -13,8 +13,6 @@ import (
 	"strconv"
 )
 
-func init() { register("fit", "A three-parameter fit to a data file, reading included", fitSection) }
-
 // curveFit times itself, so that starting Python and its imports do not count.
 const curveFit = `
 import json, sys, time
@@ -33,10 +31,6 @@ type fitAnswer struct {
 }
 
 func fitSection(t *table) error {
-	optd, err := build("cmd/optd")
-	if err != nil {
-		return err
-	}
 	folder, err := os.MkdirTemp("", "optd-fit")
 	if err != nil {
 		return err
@@ -65,7 +59,7 @@ func fitSection(t *table) error {
 		if c.start != "" {
 			args = append(args, "--start", c.start)
 		}
-		run, err := fastest(nil, optd, args...)
+		run, err := fastest(nil, program(optd), args...)
 		var answer fitAnswer
 		if err = errors.Join(err, json.Unmarshal(run.output, &answer)); err != nil {
 			return err

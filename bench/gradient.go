@@ -1,10 +1,6 @@
 package main
 
-import (
-	"slices"
-)
-
-func init() { register("gradient", "f and its gradient, against hand-written Go", gradients) }
+import "slices"
 
 var chained = largeCase{Name: "chained", n: 100_000, formula: "sum(i=1..n-1, 100*(x[i+1]-x[i]^2)^2 + (1-x[i])^2)"}
 

@@ -8,8 +8,6 @@ import (
 	"github.com/optd-go/optd/internal/compute/vec"
 )
 
-func init() { register("kernels", "vector passes against the memory bandwidth", kernels) }
-
 // kernels counts the bytes that a pass reads and writes. The yardstick is the Go runtime's copy.
 func kernels(t *table) error {
 	t.row("pass", "n", "1 thread", "of copy", fmt.Sprint(runtime.GOMAXPROCS(0), " threads"), "of copy")

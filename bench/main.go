@@ -4,7 +4,7 @@
 //	go run ./bench solve kernels those sections
 //	go run ./bench -list
 //
-// Run it inside the repository. A section is a file with an init function that calls register.
+// Run it inside the repository.
 package main
 
 import (
@@ -24,12 +24,26 @@ import (
 type section struct {
 	name, title string
 	run         func(*table) error
+	commands    []string // the packages of this module that it runs
 }
 
-var sections []section
+const (
+	optd       = "cmd/optd"
+	probe      = "bench/internal/optd-method-probe"
+	gonumSolve = "bench/internal/gonumsolve"
+)
 
-func register(name, title string, run func(*table) error) {
-	sections = append(sections, section{name, title, run})
+var sections = []section{
+	{"batch", "A sweep of 100,000 small problems, on one core and on two", sweep, []string{optd}},
+	{"control", "an optimal control problem at ten times the steps", control, []string{optd}},
+	{"fit", "A three-parameter fit to a data file, reading included", fitSection, []string{optd}},
+	{"gradient", "f and its gradient, against hand-written Go", gradients, nil},
+	{"kernels", "vector passes against the memory bandwidth", kernels, nil},
+	{"plugin", "a plugin's evaluations, against a bare gRPC stream", pluginCosts, []string{optd, probe, "examples/plugins/optd-method-bb"}},
+	{"scaling", "ten times the variables", scaling, []string{optd}},
+	{"written", "ten times the terms, written out", written, nil},
+	{"small", "Rosenbrock in two variables, against gonum's Newton", small, nil},
+	{"solve", "whole solves from process start to exit, against gonum", solves, []string{optd, gonumSolve}},
 }
 
 var (
@@ -67,6 +81,9 @@ func runSections(names []string) error {
 		return nil
 	case *binDir != "":
 		fmt.Printf("\n## %s: %s\n\n", chosen[0].name, chosen[0].title)
+		if err := build(chosen[0].commands); err != nil {
+			return err
+		}
 		t := new(table)
 		defer t.print(os.Stdout)
 		return chosen[0].run(t)

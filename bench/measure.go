@@ -4,11 +4,9 @@ import (
 	"bytes"
 	"fmt"
 	"math"
-	"os"
 	"os/exec"
 	"path"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"time"
 )
@@ -40,21 +38,17 @@ func race(rivals ...func()) []float64 {
 	return best
 }
 
-const module = "github.com/optd-go/optd/"
+// program returns the file that build makes of a command.
+func program(pkg string) string { return filepath.Join(*binDir, path.Base(pkg)) }
 
-// build compiles a command of this module, such as "cmd/optd", once for all sections.
-func build(pkg string) (string, error) {
-	program := filepath.Join(*binDir, path.Base(pkg))
-	if runtime.GOOS == "windows" {
-		program += ".exe"
+// build compiles commands of this module. The go command leaves alone those that are up to date.
+func build(commands []string) error {
+	for _, pkg := range commands {
+		if out, err := exec.Command("go", "build", "-o", *binDir+"/", "github.com/optd-go/optd/"+pkg).CombinedOutput(); err != nil {
+			return fmt.Errorf("building %s: %w\n%s", pkg, err, out)
+		}
 	}
-	if _, err := os.Stat(program); err == nil {
-		return program, nil
-	}
-	if out, err := exec.Command("go", "build", "-o", program, module+pkg).CombinedOutput(); err != nil {
-		return "", fmt.Errorf("building %s: %w\n%s", pkg, err, out)
-	}
-	return program, nil
+	return nil
 }
 
 // A process is a finished run of a program.

@@ -17,15 +17,9 @@ import (
 	"github.com/optd-go/optd/plugins"
 )
 
-func init() { register("plugin", "a plugin's evaluations, against a bare gRPC stream", pluginCosts) }
-
 // pluginCosts times f and its gradient as a plugin sees them, the host's arithmetic included. The
 // yardstick sends as many bytes to another process and back, and does nothing else.
 func pluginCosts(t *table) error {
-	program, err := build("bench/internal/optd-method-probe")
-	if err != nil {
-		return err
-	}
 	ctx, cancel := context.WithCancel(context.Background())
 	defer cancel()
 	folder, err := os.MkdirTemp("", "optd-echo")
@@ -33,11 +27,11 @@ func pluginCosts(t *table) error {
 		return err
 	}
 	defer func() { _ = os.RemoveAll(folder) }()
-	streams, err := bareStreams(ctx, program, folder)
+	streams, err := bareStreams(ctx, folder)
 	if err != nil {
 		return err
 	}
-	plugin, err := plugins.Open(ctx, program)
+	plugin, err := plugins.Open(ctx, program(probe))
 	if err != nil {
 		return err
 	}
@@ -68,9 +62,9 @@ func pluginCosts(t *table) error {
 
 type roundTrip = func([]byte) ([]byte, error)
 
-func bareStreams(ctx context.Context, program, folder string) (streams []roundTrip, _ error) {
+func bareStreams(ctx context.Context, folder string) (streams []roundTrip, _ error) {
 	sockets := []string{filepath.Join(folder, "default"), filepath.Join(folder, "tuned")}
-	server := exec.CommandContext(ctx, program, sockets...)
+	server := exec.CommandContext(ctx, program(probe), sockets...)
 	lifeline, err1 := server.StdinPipe()
 	out, err2 := server.StdoutPipe()
 	if err := errors.Join(err1, err2, server.Start()); err != nil {
@@ -114,13 +108,8 @@ func timeEvaluations(ctx context.Context, plugin *plugins.Plugin, n, calls int) 
 
 // wholePluginRuns times the example plugin from optd's start to its exit.
 func wholePluginRuns(t *table) error {
-	optd, err1 := build("cmd/optd")
-	_, err2 := build("examples/plugins/optd-method-bb")
-	if err := errors.Join(err1, err2); err != nil {
-		return err
-	}
 	for _, n := range []int{2, 1e6} {
-		run, err := fastest(nil, optd, "solve", "sum(i=1..n, exp(x[i]) - (1 + i/n)*x[i])", "--param", fmt.Sprint("n=", n),
+		run, err := fastest(nil, program(optd), "solve", "sum(i=1..n, exp(x[i]) - (1 + i/n)*x[i])", "--param", fmt.Sprint("n=", n),
 			"--method", "bb", "--plugin-dir", *binDir)
 		if err != nil { // also for any status short of success
 			return err

@@ -13,28 +13,19 @@ import (
 	"github.com/optd-go/optd/internal/compute/vec"
 )
 
-func init() {
-	register("scaling", "ten times the variables", scaling)
-	register("written", "ten times the terms, written out", written)
-}
-
 func scaling(t *table) error {
 	cases, err := largeSuite()
 	if err != nil {
 		return err
 	}
 	cases = slices.DeleteFunc(cases, func(c largeCase) bool { return c.Name != "rosenbrock" && c.Name != "exp-chain" })
-	program, err := build("cmd/optd")
-	if err != nil {
-		return err
-	}
 	sizes := [2]int{1e6, 1e7}
 	t.row("what", "n=1e6", "n=1e7", "growth")
 	// Memory comes first, while this process is small.
 	for _, c := range cases {
 		var peak [2]float64
 		for k, n := range sizes {
-			p, err := launch(c.Problem, program, "solve", "--file", "-", "--param", fmt.Sprint("n=", n))
+			p, err := launch(c.Problem, program(optd), "solve", "--file", "-", "--param", fmt.Sprint("n=", n))
 			if err != nil {
 				return err
 			}

@@ -14,8 +14,6 @@ import (
 	_ "github.com/optd-go/optd/methods" // registers auto
 )
 
-func init() { register("small", "Rosenbrock in two variables, against gonum's Newton", small) }
-
 var rosenbrockByHand = optimize.Problem{
 	Func: func(x []float64) float64 {
 		r, s := x[1]-x[0]*x[0], 1-x[0]

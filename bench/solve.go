@@ -10,8 +10,6 @@ import (
 	"slices"
 )
 
-func init() { register("solve", "whole solves from process start to exit, against gonum", solves) }
-
 func solves(t *table) error {
 	cases, err := largeSuite()
 	if err != nil {
@@ -47,11 +45,7 @@ func solves(t *table) error {
 }
 
 func (c largeCase) byGonum(method string) (process, error) {
-	program, err := build("bench/internal/gonumsolve")
-	if err != nil {
-		return process{}, err
-	}
-	p, err := fastest(nil, program, c.Name, fmt.Sprint(c.n), method)
+	p, err := fastest(nil, program(gonumSolve), c.Name, fmt.Sprint(c.n), method)
 	if err != nil {
 		return p, err
 	}
@@ -65,15 +59,11 @@ func (c largeCase) byGonum(method string) (process, error) {
 // byOptd times the plain output, since gonum's program does not print x either. Exit code 0 says
 // that the verdict was a success; one more run checks f.
 func (c largeCase) byOptd() (process, error) {
-	program, err := build("cmd/optd")
-	if err != nil {
-		return process{}, err
-	}
-	p, err := fastest(c.Problem, program, "solve", "--file", "-")
+	p, err := fastest(c.Problem, program(optd), "solve", "--file", "-")
 	if err != nil {
 		return p, err
 	}
-	f, err := reportedValue(c.Problem, program)
+	f, err := reportedValue(c.Problem)
 	if err == nil && !c.solvedBy(f) {
 		err = fmt.Errorf("optd did not solve %s: f = %v", c.Name, f)
 	}
@@ -82,8 +72,8 @@ func (c largeCase) byOptd() (process, error) {
 
 // reportedValue reads f and skips the rest, which would swell this process, and with it the peak
 // memory that Linux reports for later children.
-func reportedValue(problem []byte, program string) (f float64, err error) {
-	cmd := exec.Command(program, "solve", "--file", "-", "--json")
+func reportedValue(problem []byte) (f float64, err error) {
+	cmd := exec.Command(program(optd), "solve", "--file", "-", "--json")
 	cmd.Stdin = bytes.NewReader(problem)
 	out, err := cmd.StdoutPipe()
 	if err != nil {
