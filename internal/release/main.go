@@ -46,7 +46,7 @@ func release(version, folder string, targets []string) error {
 	if !regexp.MustCompile(`^\w[\w.+-]*$`).MatchString(version) {
 		return fmt.Errorf("the version %q must be letters, digits and . + - _", version)
 	}
-	manual, err := gitFiles("README.md", "LICENSE*", "docs", "examples")
+	manual, err := gitFiles("README.md", "LICENSE*", "bench/README.md", "docs", "examples")
 	if err != nil {
 		return err
 	}
