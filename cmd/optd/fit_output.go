@@ -14,7 +14,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/optd-go/optd/cmd/optd/internal/outfile"
 	"github.com/optd-go/optd/cmd/optd/internal/plot"
 	"github.com/optd-go/optd/cmd/optd/internal/table"
 	"github.com/optd-go/optd/cmd/optd/internal/trace"
@@ -25,49 +24,30 @@ import (
 
 // fitOutputs are the files that optd fit writes.
 type fitOutputs struct {
-	plotPath, residualsPath, tracePath string
-	plot                               *plot.File
-	residuals, trace                   *outfile.File
-	iterates                           []framework.Progress // for the trace, which needs the compiled model
+	outputs
+	iterates []framework.Progress // for the trace, which needs the compiled model
 }
 
 func (o *fitOutputs) add(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&o.plotPath, "plot", "", "draw the data, the curve and the residuals to a PNG, SVG or PDF `FILE`")
-	cmd.Flags().StringVar(&o.residualsPath, "residuals", "", "write each row's fitted value and residual to a CSV `FILE`")
-	addTraceFlag(cmd, &o.tracePath)
-	completeFiles(cmd, "plot", plot.Formats()...)
-	completeFiles(cmd, "residuals", "csv")
+	o.plot.add(cmd, "plot", "draw the data, the curve and the residuals to a PNG, SVG or PDF `FILE`", plot.Formats()...)
+	o.residuals.add(cmd, "residuals", "write each row's fitted value and residual to a CSV `FILE`", "csv")
+	o.addTrace(cmd)
 }
 
 // open checks the files before the fit.
-func (o *fitOutputs) open() (err error) {
-	paths := []string{o.plotPath, o.residualsPath, o.tracePath}
+func (o *fitOutputs) open() error {
+	paths := []string{o.plot.path, o.residuals.path, o.trace.path}
 	for k, path := range paths {
 		if path != "" && slices.ContainsFunc(paths[:k], func(other string) bool { return filepath.Clean(other) == filepath.Clean(path) }) {
 			return fmt.Errorf("two outputs name %s; give each its own file", path)
 		}
 	}
-	if o.plotPath != "" {
-		o.plot, err = plot.Create(o.plotPath)
-	}
-	if o.residualsPath != "" && err == nil {
-		o.residuals, err = outfile.Create(o.residualsPath)
-	}
-	if o.tracePath != "" && err == nil {
-		o.trace, err = outfile.Create(o.tracePath)
-	}
-	return err
-}
-
-func (o *fitOutputs) discard() {
-	o.plot.Discard()
-	o.residuals.Discard()
-	o.trace.Discard()
+	return o.create()
 }
 
 // watch keeps an iterate for the trace.
 func (o *fitOutputs) watch(p framework.Progress) {
-	if o.trace != nil {
+	if o.trace.file != nil {
 		p.Point, p.Figures = slices.Clone(p.Point), slices.Clone(p.Figures)
 		for k, figure := range p.Figures {
 			if len(figure.Value.Shape()) > 0 {
@@ -79,19 +59,19 @@ func (o *fitOutputs) watch(p framework.Progress) {
 }
 
 func (o *fitOutputs) writeTrace(cmd *cobra.Command, result *fit.Result) error {
-	if o.trace == nil {
+	if o.trace.file == nil {
 		return nil
 	}
-	w := trace.NewWriter(o.trace, result.Model())
+	w := trace.NewWriter(o.trace.file, result.Model())
 	for _, p := range o.iterates {
 		w.Add(p)
 	}
-	return finishTrace(cmd, w, o.trace)
+	return o.finishTrace(cmd, w)
 }
 
 // write writes the residuals and the plot, also for a fit that was interrupted.
 func (o *fitOutputs) write(ctx context.Context, t *table.Table, p fit.Problem, result *fit.Result) error {
-	if o.plot == nil && o.residuals == nil {
+	if o.plot.file == nil && o.residuals.file == nil {
 		return nil
 	}
 	ctx = context.WithoutCancel(ctx)
@@ -99,16 +79,16 @@ func (o *fitOutputs) write(ctx context.Context, t *table.Table, p fit.Problem, r
 	if err != nil {
 		return err
 	}
-	if o.residuals != nil {
-		writeResiduals(o.residuals, t, p, result.Predictors, observed, fitted)
-		err = o.residuals.Commit()
+	if o.residuals.file != nil {
+		writeResiduals(o.residuals.file, t, p, result.Predictors, observed, fitted)
+		err = o.residuals.file.Commit()
 	}
-	if o.plot == nil {
+	if o.plot.file == nil {
 		return err
 	}
 	picture, drawErr := fitPicture(ctx, t, p, result, observed, fitted)
 	if drawErr == nil {
-		drawErr = o.plot.Write(picture)
+		drawErr = o.finishPlot(picture)
 	}
 	return errors.Join(err, drawErr)
 }

@@ -14,41 +14,88 @@ import (
 	"github.com/optd-go/optd/framework"
 )
 
-// recordFlags are --trace and --plot, and the files that they name.
-type recordFlags struct {
-	tracePath, plotPath string
+// An output is a file that a flag may name.
+type output struct {
+	path string
+	file *outfile.File // nil if the flag was not given
+}
 
-	traceFile *outfile.File
-	trace     *trace.Writer
-	plotFile  *plot.File
+func (o *output) add(cmd *cobra.Command, flag, usage string, extensions ...string) {
+	cmd.Flags().StringVar(&o.path, flag, "", usage)
+	completeFiles(cmd, flag, extensions...)
+}
+
+// outputs are the files that a command writes beside its result.
+type outputs struct {
+	plot, residuals, trace output
+	plotFormat             string
+}
+
+func (o *outputs) all() []*output { return []*output{&o.plot, &o.residuals, &o.trace} }
+
+func (o *outputs) addTrace(cmd *cobra.Command) {
+	o.trace.add(cmd, "trace", "write a row for each iteration to a CSV `FILE`", "csv")
+}
+
+// create checks that the files can be written. Defer discard first.
+func (o *outputs) create() (err error) {
+	if o.plot.path != "" {
+		o.plotFormat, err = plot.Format(o.plot.path)
+	}
+	for _, out := range o.all() {
+		if out.path != "" && err == nil {
+			out.file, err = outfile.Create(out.path)
+		}
+	}
+	return err
+}
+
+func (o *outputs) discard() {
+	for _, out := range o.all() {
+		out.file.Discard()
+	}
+}
+
+func (o *outputs) finishPlot(picture *plot.Picture) error {
+	if err := picture.Encode(o.plot.file, o.plotFormat); err != nil {
+		return err
+	}
+	return o.plot.file.Commit()
+}
+
+func (o *outputs) finishTrace(cmd *cobra.Command, w *trace.Writer) error {
+	warnings, err := w.Close()
+	if err == nil {
+		err = o.trace.file.Commit()
+	}
+	printWarnings(cmd, warnings)
+	return err
+}
+
+// recordFlags are the --trace and --plot of a compiled model's runs.
+type recordFlags struct {
+	outputs
+	rows *trace.Writer // nil without --trace
 }
 
 func (f *recordFlags) add(cmd *cobra.Command) {
-	addTraceFlag(cmd, &f.tracePath)
-	cmd.Flags().StringVar(&f.plotPath, "plot", "", "draw the convergence in a PNG, SVG or PDF `FILE`")
-	completeFiles(cmd, "plot", plot.Formats()...)
+	f.addTrace(cmd)
+	f.plot.add(cmd, "plot", "draw the convergence in a PNG, SVG or PDF `FILE`", plot.Formats()...)
 }
 
 // open checks the files before the run. Defer discard first.
-func (f *recordFlags) open(model *framework.Model, problemPath string) (err error) {
-	if sameFile(f.tracePath, problemPath) || sameFile(f.plotPath, problemPath) {
+func (f *recordFlags) open(model *framework.Model, problemPath string) error {
+	if sameFile(f.trace.path, problemPath) || sameFile(f.plot.path, problemPath) {
 		return fmt.Errorf("an output would replace the problem in %s; give another name", problemPath)
 	}
-	if f.plotPath != "" && filepath.Clean(f.tracePath) == filepath.Clean(f.plotPath) || sameFile(f.tracePath, f.plotPath) {
-		return fmt.Errorf("--trace and --plot both name %s; give each its own file", f.plotPath)
+	if f.plot.path != "" && filepath.Clean(f.trace.path) == filepath.Clean(f.plot.path) || sameFile(f.trace.path, f.plot.path) {
+		return fmt.Errorf("--trace and --plot both name %s; give each its own file", f.plot.path)
 	}
-	if f.plotPath != "" {
-		if f.plotFile, err = plot.Create(f.plotPath); err != nil {
-			return err
-		}
+	err := f.create()
+	if f.trace.file != nil {
+		f.rows = trace.NewWriter(f.trace.file, model)
 	}
-	if f.tracePath != "" {
-		if f.traceFile, err = outfile.Create(f.tracePath); err != nil {
-			return err
-		}
-		f.trace = trace.NewWriter(f.traceFile, model)
-	}
-	return nil
+	return err
 }
 
 func sameFile(a, b string) bool {
@@ -57,49 +104,30 @@ func sameFile(a, b string) bool {
 	return firstErr == nil && secondErr == nil && first.Mode().IsRegular() && os.SameFile(first, second)
 }
 
-func (f *recordFlags) discard() {
-	f.traceFile.Discard()
-	f.plotFile.Discard()
-}
-
 // watch returns the callback for one run, and the history that it fills. A label
 // stands in the trace for the method's name.
 func (f *recordFlags) watch(label string) (framework.Callback, *plot.History) {
 	history := new(plot.History)
-	if f.trace == nil && f.plotFile == nil {
+	if f.rows == nil && f.plot.file == nil {
 		return nil, history
 	}
 	return func(p framework.Progress) {
 		if history.Add(p); label != "" {
 			p.Method = label
 		}
-		if f.trace != nil {
-			f.trace.Add(p)
+		if f.rows != nil {
+			f.rows.Add(p)
 		}
 	}, history
 }
 
 // write completes the files, also after a run that was interrupted or broke.
 func (f *recordFlags) write(cmd *cobra.Command, picture func() *plot.Picture) (err error) {
-	if f.trace != nil {
-		err = finishTrace(cmd, f.trace, f.traceFile)
+	if f.rows != nil {
+		err = f.finishTrace(cmd, f.rows)
 	}
-	if f.plotFile != nil {
-		err = errors.Join(err, f.plotFile.Write(picture()))
+	if f.plot.file != nil {
+		err = errors.Join(err, f.finishPlot(picture()))
 	}
 	return err
-}
-
-func finishTrace(cmd *cobra.Command, w *trace.Writer, file *outfile.File) error {
-	warnings, err := w.Close()
-	if err == nil {
-		err = file.Commit()
-	}
-	printWarnings(cmd, warnings)
-	return err
-}
-
-func addTraceFlag(cmd *cobra.Command, path *string) {
-	cmd.Flags().StringVar(path, "trace", "", "write a row for each iteration to a CSV `FILE`")
-	completeFiles(cmd, "trace", "csv")
 }

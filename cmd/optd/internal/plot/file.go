@@ -21,49 +21,22 @@ import (
 	"gonum.org/v1/plot/vg/vgimg"
 	"gonum.org/v1/plot/vg/vgpdf"
 	"gonum.org/v1/plot/vg/vgsvg"
-
-	"github.com/optd-go/optd/cmd/optd/internal/outfile"
 )
 
 // Formats returns the extensions that a picture's file may have.
 func Formats() []string { return []string{"png", "svg", "pdf"} }
 
-// A File is where a picture will go.
-type File struct {
-	out    *outfile.File
-	format string
-}
-
-// Create checks the path before a run. An older file stays until Write succeeds.
-func Create(path string) (*File, error) {
+// Format returns the one of [Formats] that a file's name asks for.
+func Format(path string) (string, error) {
 	format := strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))
 	if !slices.Contains(Formats(), format) {
-		return nil, fmt.Errorf("cannot tell the format of the plot %q; end its name in .png, .svg or .pdf", path)
+		return "", fmt.Errorf("cannot tell the format of the plot %q; end its name in .png, .svg or .pdf", path)
 	}
-	out, err := outfile.Create(path)
-	if err != nil {
-		return nil, err
-	}
-	return &File{out, format}, nil
+	return format, nil
 }
 
-// Write draws the picture, and puts the file in its place.
-func (f *File) Write(p *Picture) error {
-	if err := p.encode(f.out, f.format); err != nil {
-		return err
-	}
-	return f.out.Commit()
-}
-
-// Discard drops a file that was not written. It is meant to be deferred, and does
-// nothing on a nil File.
-func (f *File) Discard() {
-	if f != nil {
-		f.out.Discard()
-	}
-}
-
-func (p *Picture) encode(w io.Writer, format string) (err error) {
+// Encode draws the picture in one of the [Formats].
+func (p *Picture) Encode(w io.Writer, format string) (err error) {
 	width, height := p.size()
 	switch format {
 	case "svg":

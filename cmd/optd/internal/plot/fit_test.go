@@ -25,7 +25,7 @@ func TestAFitKeepsItsDataInView(t *testing.T) {
 		if upper.y.lo > -2 || upper.y.hi < 2 || upper.y.width() > 8 || upper.xScale != c.want || lower.x != upper.x {
 			t.Errorf("%s: the axes are %v (scale %v) and %v, and %v below", name, upper.x, upper.xScale, upper.y, lower.x)
 		}
-		if err := picture.encode(io.Discard, "svg"); err != nil {
+		if err := picture.Encode(io.Discard, "svg"); err != nil {
 			t.Error(err)
 		}
 	}

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// A Picture is a title over rows of panels, ready for [File.Write].
+// A Picture is a title over rows of panels, ready for [Picture.Encode].
 type Picture struct {
 	title, subtitle string
 	legend          legend // for all the panels

@@ -33,7 +33,7 @@ func solveFor(t *testing.T, problem framework.Problem, options ...framework.Opti
 func encoded(t *testing.T, p *Picture, format string) []byte {
 	t.Helper()
 	var out bytes.Buffer
-	if err := p.encode(&out, format); err != nil {
+	if err := p.Encode(&out, format); err != nil {
 		t.Fatal(err)
 	}
 	return out.Bytes()
