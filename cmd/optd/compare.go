@@ -161,14 +161,14 @@ func (f *compareFlags) print(cmd *cobra.Command, table compare.Table) error {
 		return printJSON(cmd, table)
 	}
 	r := comparisonReport(table)
-	if err := r.print(cmd.OutOrStdout()); err != nil {
+	if err := r.print(cmd); err != nil {
 		return err
 	}
-	if r = f.remarks(table); len(r.rows.names) == 0 {
+	if r = f.remarks(table); len(*r) == 0 {
 		return nil
 	}
 	fmt.Fprintln(cmd.OutOrStdout())
-	return r.print(cmd.OutOrStdout())
+	return r.print(cmd)
 }
 
 // remarks says why each method that did not solve the problem did not.

@@ -89,5 +89,5 @@ func (f *diffFlags) diff(cmd *cobra.Command, args []string) error {
 	case f.format == "go":
 		return d.WriteGo(cmd.OutOrStdout())
 	}
-	return derivationReport(d).print(cmd.OutOrStdout())
+	return derivationReport(d).print(cmd)
 }

@@ -8,19 +8,19 @@ import (
 )
 
 func derivationReport(d *derivation.Derivation) *report {
-	var gradient, hessian, where pairs
+	var gradient, hessian, where report
 	for _, p := range d.Gradient {
-		gradient.add("∂f/∂"+p.By[0].String(), derivation.Lines(p.Value, (*expr.Node).String))
+		gradient.add("∂f/∂"+p.By[0].String(), derivation.Lines(p.Value, (*expr.Node).String)...)
 	}
 	for _, p := range d.Hessian {
 		first, second := p.By[0].String(), p.By[1].String()
 		if second = "∂" + second; second == "∂"+first {
 			second = "²"
 		}
-		hessian.add("∂²f/∂"+first+second, derivation.Lines(p.Value, (*expr.Node).String))
+		hessian.add("∂²f/∂"+first+second, derivation.Lines(p.Value, (*expr.Node).String)...)
 	}
 	for _, def := range d.Definitions {
-		where.add(def.Name.String(), derivation.Lines(def.Value, (*expr.Node).String))
+		where.add(def.Name.String(), derivation.Lines(def.Value, (*expr.Node).String)...)
 	}
 	lines := hessian.join(" = ")
 	if n := len(d.Gradient); len(lines) == 0 {

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -51,9 +50,9 @@ func (f *diffFlags) printValues(cmd *cobra.Command, p framework.Problem) (err er
 			Hessian   framework.Value `json:"hessian"`
 		}{labels, framework.Number(value), framework.Vector(gradient), framework.Matrix(hessian)})
 	}
-	var partials pairs
+	var partials report
 	for i, label := range labels {
-		partials.add("∂f/∂"+label, []string{formatNumber(gradient[i])})
+		partials.add("∂f/∂"+label, formatNumber(gradient[i]))
 	}
 	r := new(report)
 	r.addPoint("point", model.Variables(), model.Values(x))
@@ -63,7 +62,7 @@ func (f *diffFlags) printValues(cmd *cobra.Command, p framework.Problem) (err er
 	if shown < len(x) {
 		r.add("", fmt.Sprintf("these are the first %d of %d variables; --json gives all", shown, len(x)))
 	}
-	return r.print(cmd.OutOrStdout())
+	return r.print(cmd)
 }
 
 // leadingHessian returns the first k rows and columns of the Hessian.
@@ -106,15 +105,9 @@ func doubtsAt(model *framework.Model, given framework.Values, f float64) (warnin
 
 // formatMatrix aligns a square matrix, with the labels above and beside it.
 func formatMatrix(labels []string, rows [][]float64) []string {
-	var b strings.Builder
-	w := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
-	fmt.Fprint(w, "\t", strings.Join(labels, "\t"))
+	cells := [][]string{append([]string{""}, labels...)}
 	for i, row := range rows {
-		fmt.Fprint(w, "\n", labels[i])
-		for _, v := range row {
-			fmt.Fprint(w, "\t", formatNumber(v))
-		}
+		cells = append(cells, append([]string{labels[i]}, formatEach(row)...))
 	}
-	_ = w.Flush() // a strings.Builder does not fail
-	return strings.Split(b.String(), "\n")
+	return align(cells, 2, 0)
 }

@@ -41,7 +41,7 @@ func (f *fitFlags) print(cmd *cobra.Command, t *table.Table, result *fit.Result)
 		r.add("start", fmt.Sprintf("the best of %d", result.Starts))
 	}
 	r.addEffort(&result.Result)
-	return r.print(cmd.OutOrStdout())
+	return r.print(cmd)
 }
 
 // formatRSquared gives enough digits to show how far a close fit is from 1.

@@ -49,12 +49,14 @@ func formatValue(v framework.Value) []string {
 	}
 }
 
-func formatNumbers(numbers []float64) string {
+func formatNumbers(numbers []float64) string { return strings.Join(formatEach(numbers), ", ") }
+
+func formatEach(numbers []float64) []string {
 	texts := make([]string, len(numbers))
 	for i, v := range numbers {
 		texts[i] = formatNumber(v)
 	}
-	return strings.Join(texts, ", ")
+	return texts
 }
 
 // wrap breaks text at spaces, into lines of at most width where its words allow.
@@ -79,34 +81,6 @@ func align(rows [][]string, gap int, flags uint) (lines []string) {
 	_ = w.Flush() // a strings.Builder does not fail
 	for line := range strings.Lines(text.String()) {
 		lines = append(lines, strings.TrimRight(line, " \n"))
-	}
-	return lines
-}
-
-// pairs are two columns of text: names, and one or more lines beside each.
-type pairs struct {
-	names  []string
-	values [][]string
-}
-
-func (p *pairs) add(name string, lines []string) {
-	if len(lines) > 0 {
-		p.names, p.values = append(p.names, name), append(p.values, lines)
-	}
-}
-
-// join returns the lines, aligned, with a separator after each name.
-func (p *pairs) join(separator string) (lines []string) {
-	width := 0
-	for _, name := range p.names {
-		width = max(width, utf8.RuneCountInString(name))
-	}
-	for k, name := range p.names {
-		lead := fmt.Sprintf("%-*s%s", width, name, separator)
-		for _, line := range p.values[k] {
-			lines = append(lines, strings.TrimRight(lead+line, " "))
-			lead = strings.Repeat(" ", width+len(separator))
-		}
 	}
 	return lines
 }

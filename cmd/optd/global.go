@@ -64,18 +64,18 @@ func (f *globalFlags) print(cmd *cobra.Command, model *framework.Model, result *
 	case asJSON:
 		return printJSON(cmd, result)
 	case search == nil:
-		return resultReport(model, result).print(cmd.OutOrStdout())
+		return resultReport(model, result).print(cmd)
 	}
 	r := resultReport(model, result)
-	var values, hits pairs
+	var values, hits report
 	for _, o := range search.Optima {
-		hits.add("reached "+phrase.Plural(o.Hits, "time"), []string{briefPoint(model, o.Point)})
+		hits.add("reached "+phrase.Plural(o.Hits, "time"), briefPoint(model, o.Point))
 	}
 	for k, line := range hits.join("  ") {
-		values.add("f = "+formatNumber(search.Optima[k].F), []string{line})
+		values.add("f = "+formatNumber(search.Optima[k].F), line)
 	}
 	r.add("optima", values.join("  ")...)
-	return r.print(cmd.OutOrStdout())
+	return r.print(cmd)
 }
 
 // briefPoint gives the first few components.

@@ -72,7 +72,7 @@ func (f *inspectFlags) inspect(cmd *cobra.Command, args []string) error {
 	if printWarnings(cmd, found.Warnings); f.json {
 		return printJSON(cmd, found)
 	}
-	return inspectionReport(model, found).print(cmd.OutOrStdout())
+	return inspectionReport(model, found).print(cmd)
 }
 
 func inspectionReport(model *framework.Model, found *inspect.Report) *report {
@@ -139,17 +139,17 @@ func conversionLines(model *framework.Model, c inspect.Conversion) []string {
 	case "complete":
 		head = "B = A, changed off the diagonal with tau = " + formatNumber(c.Tau)
 	}
-	var lines pairs
+	var lines report
 	var changes []string
 	for _, change := range c.Changes[:min(len(c.Changes), longestList)] {
 		changes = append(changes, fmt.Sprintf("%s*%s from %s to %s", change.Row, change.Column, formatNumber(change.From), formatNumber(change.To)))
 	}
-	lines.add("changes", withRest(changes, len(c.Changes)))
-	lines.add("formula", wrap(phrase.Shorten(c.Formula, 700), 72))
-	lines.add("solution", solutionLines(model, c.Solution))
-	if lines.add("phi", []string{formatNumber(c.Phi)}); !math.IsNaN(c.Constant) {
-		lines.add("constant", []string{formatNumber(c.Constant)})
+	lines.add("changes", withRest(changes, len(c.Changes))...)
+	lines.add("formula", wrap(phrase.Shorten(c.Formula, 700), 72)...)
+	lines.add("solution", solutionLines(model, c.Solution)...)
+	if lines.add("phi", formatNumber(c.Phi)); !math.IsNaN(c.Constant) {
+		lines.add("constant", formatNumber(c.Constant))
 	}
-	lines.add("effect", wrap(c.Effect, 72))
+	lines.add("effect", wrap(c.Effect, 72)...)
 	return append([]string{head + "; B is " + c.Class}, lines.join("  ")...)
 }

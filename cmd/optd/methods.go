@@ -28,9 +28,9 @@ func methodsCommand() *cobra.Command {
 			case asJSON:
 				return printMethodsJSON(cmd, infos)
 			case len(args) == 1:
-				return describeMethod(infos[0]).print(cmd.OutOrStdout())
+				return describeMethod(infos[0]).print(cmd)
 			}
-			return listMethods(infos).print(cmd.OutOrStdout())
+			return listMethods(infos).print(cmd)
 		},
 	}
 	addJSONFlag(cmd, &asJSON)
@@ -111,13 +111,13 @@ func describeMethod(info listedMethod) *report {
 		framework.HandlesConstraints: "constraints itself",
 		framework.HandlesBounds | framework.HandlesConstraints: "bounds and constraints itself",
 	}[info.Handles])
-	var options pairs
+	var options report
 	for _, spec := range info.Options {
 		allowed := spec.Allowed()
 		if spec.Default != "" {
 			allowed += "; default " + spec.Default
 		}
-		options.add(spec.Name, append(wrap(spec.Help, 72), wrap("("+allowed+")", 72)...))
+		options.add(spec.Name, append(wrap(spec.Help, 72), wrap("("+allowed+")", 72)...)...)
 	}
 	if len(info.Options) == 0 {
 		r.add("options", "none")

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -81,9 +81,9 @@ func (r *report) addVerdict(result *framework.Result) {
 
 // addPoint lists the variables, and summarises long vectors.
 func (r *report) addPoint(label string, variables []autodiff.Variable, point framework.Values) {
-	var lines pairs
+	var lines report
 	for _, v := range variables[:min(len(variables), longestList)] {
-		lines.add(v.Name+formatRange(v), formatValue(point[v.Name]))
+		lines.add(v.Name+formatRange(v), formatValue(point[v.Name])...)
 	}
 	r.add(label, withRest(lines.join(" = "), len(variables))...)
 }
@@ -114,13 +114,13 @@ func (r *report) addConstraints(result *framework.Result) {
 		return
 	}
 	active := slices.DeleteFunc(slices.Clone(result.Multipliers), func(m framework.Multiplier) bool { return m.Active == 0 })
-	var lines pairs
+	var lines report
 	for _, m := range active[:min(len(active), longestList)] {
 		text := "multiplier " + formatNumber(m.Value.Float())
 		if all := m.Value.Floats(); len(m.Value.Shape()) > 0 {
 			text = fmt.Sprintf("%d of %d, multipliers from %.6g to %.6g", m.Active, len(all), slices.Min(all), slices.Max(all))
 		}
-		lines.add(phrase.Shorten(m.Constraint, 56), []string{text})
+		lines.add(phrase.Shorten(m.Constraint, 56), text)
 	}
 	if len(active) == 0 {
 		r.add("active", "no constraint")
@@ -135,9 +135,9 @@ func (r *report) addEffort(result *framework.Result) {
 	if len(result.Tried) > 1 {
 		method += " (tried " + strings.Join(result.Tried, ", ") + ")"
 	}
-	var figures pairs
+	var figures report
 	for _, figure := range result.Figures {
-		figures.add(cmp.Or(figure.Label, figure.Key), formatValue(figure.Value))
+		figures.add(cmp.Or(figure.Label, figure.Key), formatValue(figure.Value)...)
 	}
 	r.add("method", append([]string{method}, figures.join(" = ")...)...)
 
@@ -152,13 +152,39 @@ func (r *report) addEffort(result *framework.Result) {
 	r.add("effort", strings.Join(append(work, formatDuration(result.Elapsed)), ", "))
 }
 
-// A report is the plain output of a command: labels, and lines beside them.
-type report struct{ rows pairs }
+// A report is two columns of text: labels, and one or more lines beside each. It
+// is the plain output of a command, or a list within that.
+type report []reportRow
+
+type reportRow struct {
+	label string
+	lines []string
+}
 
 // add adds lines under a label. Without lines it adds nothing.
-func (r *report) add(label string, lines ...string) { r.rows.add(label, lines) }
+func (r *report) add(label string, lines ...string) {
+	if len(lines) > 0 {
+		*r = append(*r, reportRow{label, lines})
+	}
+}
 
-func (r *report) print(w io.Writer) error {
-	_, err := io.WriteString(w, strings.Join(r.rows.join("  "), "\n")+"\n")
+// join returns the lines, aligned, with a separator after each label.
+func (r *report) join(separator string) (lines []string) {
+	width := 0
+	for _, row := range *r {
+		width = max(width, utf8.RuneCountInString(row.label))
+	}
+	for _, row := range *r {
+		lead := fmt.Sprintf("%-*s%s", width, row.label, separator)
+		for _, line := range row.lines {
+			lines = append(lines, strings.TrimRight(lead+line, " "))
+			lead = strings.Repeat(" ", width+len(separator))
+		}
+	}
+	return lines
+}
+
+func (r *report) print(cmd *cobra.Command) error {
+	_, err := fmt.Fprintln(cmd.OutOrStdout(), strings.Join(r.join("  "), "\n"))
 	return err
 }
