@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/optd-go/optd/cmd/optd/internal/timing"
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/text/phrase"
 )
@@ -19,11 +20,12 @@ type progressLine struct {
 	out   io.Writer
 	width int
 	began time.Time
+	shown int // characters on the terminal
+
+	stopClock func()
 
 	mutex  sync.Mutex
 	latest framework.Progress // of which the slices are not used
-	timer  *time.Timer        // nil once stopped
-	shown  int                // characters on the terminal
 }
 
 // isTerminal reports whether a person is watching w.
@@ -48,9 +50,7 @@ func watchProgress(w io.Writer) *progressLine {
 
 func newProgressLine(w io.Writer, width int) *progressLine {
 	p := &progressLine{out: w, width: width, began: time.Now()}
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	p.timer = time.AfterFunc(time.Second, p.draw)
+	p.stopClock = sync.OnceFunc(timing.Every(200*time.Millisecond, p.draw))
 	return p
 }
 
@@ -67,11 +67,11 @@ func (p *progressLine) callback() framework.Callback {
 }
 
 func (p *progressLine) draw() {
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	if p.timer == nil {
+	if time.Since(p.began) < time.Second {
 		return
 	}
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
 	line := fmt.Sprintf("%.1f s, preparing", time.Since(p.began).Seconds())
 	if it := p.latest; it.Method != "" {
 		line = fmt.Sprintf("%.1f s, %s iteration %d, f %s, gradient %s",
@@ -81,7 +81,6 @@ func (p *progressLine) draw() {
 		}
 	}
 	p.show(phrase.Shorten(line, p.width))
-	p.timer.Reset(200 * time.Millisecond)
 }
 
 // show overwrites the line with spaces, which every terminal understands.
@@ -95,12 +94,7 @@ func (p *progressLine) stop() {
 	if p == nil {
 		return
 	}
-	p.mutex.Lock()
-	defer p.mutex.Unlock()
-	if p.timer != nil {
-		p.timer.Stop()
-		p.timer = nil
-	}
+	p.stopClock()
 	if p.shown > 0 {
 		p.show("")
 	}
