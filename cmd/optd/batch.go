@@ -22,7 +22,7 @@ type batchFlags struct {
 	out               string
 	resume, csv, json bool
 	sweep             []string
-	shard             shardFlag
+	shard             batch.Share
 	slurm             count
 
 	problem problemFlags
@@ -31,7 +31,7 @@ type batchFlags struct {
 }
 
 func batchCommand() *cobra.Command {
-	f := batchFlags{shard: shardFlag(batch.All)}
+	f := batchFlags{shard: batch.All}
 	cmd := &cobra.Command{
 		Use:   "batch FILE.jsonl | FORMULA --sweep RANGE | --file FILE --sweep RANGE",
 		Short: "Solve many problems, with one result a line",
@@ -219,7 +219,7 @@ func (f *batchFlags) source(cmd *cobra.Command, args []string, changes []framewo
 
 func (f *batchFlags) results(cmd *cobra.Command, source batch.Source) (*batch.Results, error) {
 	f.csv = f.csv || !f.json && strings.EqualFold(filepath.Ext(f.out), ".csv")
-	plan := batch.Plan{Source: source, Share: batch.Share(f.shard), CSV: f.csv, Flags: flagWords(cmd, func(name string, isDefault bool) bool {
+	plan := batch.Plan{Source: source, Share: f.shard, CSV: f.csv, Flags: flagWords(cmd, func(name string, isDefault bool) bool {
 		return slices.Contains(decisiveFlags, name) && !isDefault
 	})}
 	if f.out == "" {

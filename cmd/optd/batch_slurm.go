@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -90,21 +89,4 @@ func flagWords(cmd *cobra.Command, wanted func(name string, isDefault bool) bool
 		}
 	}
 	return words
-}
-
-// A shardFlag is the K/N of --shard.
-type shardFlag batch.Share
-
-func (s *shardFlag) String() string { return batch.Share(*s).String() }
-func (s *shardFlag) Type() string   { return "share" }
-
-func (s *shardFlag) Set(text string) error {
-	first, second, _ := strings.Cut(text, "/")
-	k, errK := strconv.ParseInt(strings.TrimSpace(first), 10, 32)
-	n, errN := strconv.ParseInt(strings.TrimSpace(second), 10, 32)
-	if errK != nil || errN != nil || k < 1 || k > n {
-		return errors.New("want K/N, such as 2/8, where K runs from 1 to N")
-	}
-	s.K, s.N = int(k), int(n)
-	return nil
 }

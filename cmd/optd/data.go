@@ -201,7 +201,7 @@ func (f *problemFlags) namesIn(p framework.Problem) ([]*expr.Node, error) {
 			}
 		}
 	}
-	return slices.DeleteFunc(tree.FreeNames(tree.Apply(expr.Add, formulas...)), func(use *expr.Node) bool {
+	return slices.DeleteFunc(tree.FreeNames(formulas...), func(use *expr.Node) bool {
 		_, given := params[use.Name]
 		return given || use.Name == "rows" && use.Op == expr.Name
 	}), nil

@@ -134,7 +134,7 @@ func (f *fitFlags) request(model string) (r table.Request, err error) {
 	if err != nil {
 		return r, err
 	}
-	if r, err = f.data.request(distinctNames(slices.Concat(tree.FreeNames(left), tree.FreeNames(right)))); err != nil {
+	if r, err = f.data.request(distinctNames(tree.FreeNames(left, right))); err != nil {
 		return r, err
 	}
 	// A name with a start or a value is no misspelt column.

@@ -13,6 +13,8 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strconv"
+	"strings"
 	"sync"
 	"time"
 
@@ -59,6 +61,21 @@ func (s Share) has(index int) bool { return (index-1)%s.N == s.K-1 }
 func (s Share) Of(total int) int { return (total + s.N - s.K) / s.N }
 
 func (s Share) String() string { return fmt.Sprintf("%d/%d", s.K, s.N) }
+
+// Type makes a Share the value of a flag, with String and Set.
+func (Share) Type() string { return "share" }
+
+// Set reads K/N.
+func (s *Share) Set(text string) error {
+	first, second, _ := strings.Cut(text, "/")
+	k, errK := strconv.ParseInt(strings.TrimSpace(first), 10, 32)
+	n, errN := strconv.ParseInt(strings.TrimSpace(second), 10, 32)
+	if errK != nil || errN != nil || k < 1 || k > n {
+		return errors.New("want K/N, such as 2/8, where K runs from 1 to N")
+	}
+	s.K, s.N = int(k), int(n)
+	return nil
+}
 
 // A Solver says how each problem is solved.
 type Solver struct {

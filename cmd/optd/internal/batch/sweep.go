@@ -55,33 +55,26 @@ func NewSweep(ctx context.Context, p framework.Problem, axes []Axis, changes ...
 // costs only its own result, and the ends show whether the vectors keep their
 // lengths.
 func (s *Sweep) compileSamples(ctx context.Context, p framework.Problem, changes []framework.Option) (err error) {
-	if s.model, err = s.compileAt(ctx, p, changes, 1); err == nil {
-		last, _ := s.model.With(ctx, s.params(s.point(s.total))) // its own record will give any error
-		s.layout.variables = variableColumns(s.model, last)
-		return nil
-	}
-	for _, index := range []int{s.total, (s.total + 1) / 2, min(2, s.total)} {
-		if s.model, _ = s.compileAt(ctx, p, changes, index); s.model != nil {
-			other, _ := s.model.With(ctx, s.params(s.point((s.total+1)/2)))
-			s.layout.variables = variableColumns(s.model, other)
+	middle := (s.total + 1) / 2
+	for _, sample := range []struct{ index, other int }{{1, s.total}, {s.total, middle}, {middle, middle}, {min(2, s.total), middle}} {
+		model, fault := framework.Compile(ctx, p, append(slices.Clip(changes), s.params(s.point(sample.index)))...)
+		if fault == nil {
+			other, _ := model.With(ctx, s.params(s.point(sample.other))) // its own record will give any error
+			s.model, s.layout.variables = model, variableColumns(model, other)
 			return nil
 		}
+		err = cmp.Or(err, fault)
 	}
 	return err
-}
-
-func (s *Sweep) compileAt(ctx context.Context, p framework.Problem, changes []framework.Option, index int) (*framework.Model, error) {
-	return framework.Compile(ctx, p, append(slices.Clip(changes), s.params(s.point(index)))...)
 }
 
 // checkNames refuses an axis that the problem does not mention.
 func (s *Sweep) checkNames() error {
 	names := mentioned(s.model.Problem())
 	for _, a := range s.axes {
-		if slices.Contains(names, a.name) {
-			continue
+		if !slices.Contains(names, a.name) {
+			return fmt.Errorf("%s is swept, but is not in the problem%s, so every result would be the same", a.name, phrase.DidYouMean(a.name, names))
 		}
-		return fmt.Errorf("%s is swept, but is not in the problem%s, so every result would be the same", a.name, phrase.DidYouMean(a.name, names))
 	}
 	return nil
 }
@@ -106,10 +99,8 @@ func mentioned(p framework.Problem) []string {
 		}
 	}
 	names := map[string]bool{}
-	for _, formula := range formulas {
-		for _, use := range tree.FreeNames(formula) {
-			names[use.Name] = true
-		}
+	for _, use := range tree.FreeNames(formulas...) {
+		names[use.Name] = true
 	}
 	return slices.Sorted(maps.Keys(names))
 }
