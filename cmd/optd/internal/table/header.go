@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"sync"
 
 	"github.com/optd-go/optd/internal/text/phrase"
 )
@@ -112,23 +113,18 @@ func (l *layout) headerCells(r record) [][]byte {
 }
 
 // measurement matches a cell that is a number gone wrong rather than a unit.
-const measurement = `\d[.,]\d|^[<>~≈]|^[-+]?\d+$|^#[A-Z]|(?i)^[-+]?inf`
+var measurement = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`\d[.,]\d|^[<>~≈]|^[-+]?\d+$|^#[A-Z]|(?i)^[-+]?inf`)
+})
 
 // skipUnits passes over the rows of units or rules below the header, and returns
 // their number.
 func (l *layout) skipUnits(below []record) (count int) {
-	var number *regexp.Regexp
 	for i, r := range below[:min(len(below), 4)] {
 		if r.comment {
 			continue
 		}
-		if hasNumber(r) || isAllNumbers(r) || !slices.ContainsFunc(below[i:], hasNumber) {
-			break
-		}
-		if number == nil {
-			number = regexp.MustCompile(measurement)
-		}
-		if slices.ContainsFunc(r.cells, number.Match) {
+		if hasNumber(r) || isAllNumbers(r) || !slices.ContainsFunc(below[i:], hasNumber) || slices.ContainsFunc(r.cells, measurement().Match) {
 			break
 		}
 		if len(bytes.Trim(r.text, "-=_+|:;, \t")) > 0 {

@@ -79,10 +79,7 @@ func (s *scanner) next(r *record) bool {
 
 // skipLine passes over one line, whatever quotes it has.
 func (s *scanner) skipLine() {
-	for !s.atLineEnd(s.at) {
-		s.at++
-	}
-	s.at, s.lines = skipLineEnd(s.text, s.at), s.lines+1
+	s.at, s.lines = skipLineEnd(s.text, lineAfter(s.text, s.at)), s.lines+1
 }
 
 // atComment reports whether the next line begins with # or is a Markdown fence.

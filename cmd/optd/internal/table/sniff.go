@@ -2,7 +2,6 @@ package table
 
 import (
 	"bytes"
-	"cmp"
 	"slices"
 )
 
@@ -69,24 +68,17 @@ func sampleOf(s scanner, header int) (sample []record) {
 // beats reports whether l explains the file better than other, which has a
 // separator that is less often met within cells.
 func (l *layout) beats(other *layout) bool {
-	rank := func(b bool) int {
-		if b {
-			return 1
-		}
-		return 0
-	}
-	order := cmp.Or(
-		cmp.Compare(l.matches, other.matches),
-		cmp.Compare(rank(l.numeric > 0), rank(other.numeric > 0)),
-		cmp.Compare(rank(l.headers == nil || l.fits), rank(other.headers == nil || other.fits)),
-	)
-	if order != 0 {
-		return order > 0
-	}
-	if other.separator != ',' && other.width > 1 && other.regular == 1 {
+	consistent := func(l *layout) bool { return l.headers == nil || l.fits }
+	switch {
+	case l.matches != other.matches:
+		return l.matches > other.matches
+	case (l.numeric > 0) != (other.numeric > 0):
+		return l.numeric > 0
+	case consistent(l) != consistent(other):
+		return consistent(l)
+	case other.separator != ',' && other.width > 1 && other.regular == 1:
 		return false
-	}
-	if (l.width == 1) != (other.width == 1) {
+	case (l.width == 1) != (other.width == 1):
 		return l.width > 1 && l.regular > 0.5
 	}
 	return l.regular*l.numeric > other.regular*other.numeric
