@@ -2,7 +2,6 @@ package plugins
 
 import (
 	"encoding/binary"
-	"slices"
 	"unsafe"
 )
 
@@ -16,12 +15,10 @@ func pack[T element](v []T) []byte {
 	if len(v) == 0 {
 		return nil
 	}
-	size := int(unsafe.Sizeof(v[0]))
-	b := unsafe.Slice((*byte)(unsafe.Pointer(&v[0])), size*len(v))
-	if !littleEndian() {
-		b = slices.Clone(b)
-		reverseEach(b, size)
+	if littleEndian() {
+		return unsafe.Slice((*byte)(unsafe.Pointer(&v[0])), int(unsafe.Sizeof(v[0]))*len(v))
 	}
+	b, _ := binary.Append(nil, binary.LittleEndian, v) // an element has a fixed size
 	return b
 }
 
@@ -36,17 +33,8 @@ func unpack[T element](b []byte) []T {
 		return unsafe.Slice((*T)(unsafe.Pointer(&b[0])), n)
 	}
 	v := make([]T, n)
-	raw := unsafe.Slice((*byte)(unsafe.Pointer(&v[0])), size*n)
-	if copy(raw, b); !littleEndian() {
-		reverseEach(raw, size)
-	}
+	_, _ = binary.Decode(b, binary.LittleEndian, v) // b holds that many
 	return v
-}
-
-func reverseEach(b []byte, size int) {
-	for word := range slices.Chunk(b, size) {
-		slices.Reverse(word)
-	}
 }
 
 func convertEach[From, To int | int64](v []From) (converted []To) {

@@ -39,6 +39,11 @@ var optionKinds = [...]framework.OptionKind{
 	pb.Option_KIND_BOOL: framework.BoolOption, pb.Option_KIND_FLOATS: framework.FloatsOption,
 }
 
+// signals are the protocol's numbers, by the framework's.
+var signals = [...]pb.Signal{
+	framework.Continue: pb.Signal_SIGNAL_CONTINUE, framework.Escape: pb.Signal_SIGNAL_ESCAPE, framework.Stop: pb.Signal_SIGNAL_STOP,
+}
+
 func encodeInfo(info framework.Info) *pb.Info {
 	needs := func(n framework.Needs) bool { return info.Needs&n != 0 }
 	m := &pb.Info{

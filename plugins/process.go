@@ -157,22 +157,9 @@ func (p *process) stop() {
 func (p *process) fail(cause error) error {
 	p.kill()
 	p.stop()
-	return &failure{path: p.path, cause: cause, output: p.output.last()}
-}
-
-// A failure is an error with the plugin's last lines of output.
-type failure struct {
-	path   string
-	cause  error
-	output []string
-}
-
-func (f *failure) Unwrap() error { return f.cause }
-
-func (f *failure) Error() string {
-	text := fmt.Sprintf("%v\n  plugin: %s", f.cause, f.path)
-	if len(f.output) > 0 {
-		text += "\n  its last output:\n    " + strings.Join(f.output, "\n    ")
+	err := fmt.Errorf("%w\n  plugin: %s", cause, p.path)
+	if output := p.output.last(); len(output) > 0 {
+		return fmt.Errorf("%w\n  its last output:\n    %s", err, strings.Join(output, "\n    "))
 	}
-	return text
+	return err
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/optd-go/optd/autodiff"
@@ -191,14 +192,10 @@ func (r *remoteRun) Report(it framework.Iterate) framework.Signal {
 	for _, figure := range it.Figures {
 		m.Figures = append(m.Figures, encodeFigure(figure))
 	}
-	switch r.ask(request).Signal {
-	case pb.Signal_SIGNAL_CONTINUE:
-		return framework.Continue
-	case pb.Signal_SIGNAL_ESCAPE:
-		return framework.Escape
-	default:
-		return framework.Stop
+	if signal := slices.Index(signals[:], r.ask(request).Signal); signal >= 0 {
+		return framework.Signal(signal)
 	}
+	return framework.Stop // the answer was lost, or is from a later host
 }
 
 func (r *remoteRun) Examine() framework.Verdict {

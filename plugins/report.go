@@ -32,32 +32,16 @@ func (s *session) report(m *pb.Iterate) (_ *pb.Reply, err error) {
 	if it.Figures, err = s.columns(m.GetFigures()); err != nil {
 		return nil, err
 	}
-	if inside := s.project(); inside != nil {
+	if task := s.run.Task(); !withinBounds(task, s.x) {
+		inside := s.scratch(s.n)
+		vec.Clamp(inside, s.x, task.Lower, task.Upper)
 		it.X, it.F, it.Gradient = inside, s.run.Value(inside), nil
 	}
-	switch s.run.Report(it) {
-	case framework.Continue:
+	signal := s.run.Report(it)
+	if s.stops++; signal != framework.Stop {
 		s.stops = 0
-		return &pb.Reply{Signal: pb.Signal_SIGNAL_CONTINUE}, nil
-	case framework.Escape:
-		s.stops = 0
-		return &pb.Reply{Signal: pb.Signal_SIGNAL_ESCAPE}, nil
-	default:
-		s.stops++
-		return &pb.Reply{Signal: pb.Signal_SIGNAL_STOP}, nil
 	}
-}
-
-// project returns the nearest point within the bounds, or nil if x is within them.
-func (s *session) project() (inside []float64) {
-	task := s.run.Task()
-	if !withinBounds(task, s.x) {
-		inside = s.scratch(s.n)
-		for i, x := range s.x {
-			inside[i] = min(max(x, task.Lower[i]), task.Upper[i])
-		}
-	}
-	return inside
+	return &pb.Reply{Signal: signals[signal]}, nil
 }
 
 func withinBounds(task *framework.Task, x []float64) bool {

@@ -39,7 +39,7 @@ const (
 )
 
 func newSession(run framework.Run) *session {
-	return &session{run: run, n: len(run.Task().Start), m: len(run.Task().RowLower)}
+	return &session{run: run, n: len(run.Task().Start), m: len(run.Task().RowLower), items: map[string]bool{}}
 }
 
 // largestRequest is room for a point, a gradient and multipliers, and for figures.
@@ -90,9 +90,6 @@ func refuse(kind pb.Refusal_Kind, reason string) *pb.Reply {
 
 // admits reports whether there is room for a figure or a note.
 func (s *session) admits(item string) bool {
-	if s.items == nil {
-		s.items = map[string]bool{}
-	}
 	if len(s.items) < mostItems {
 		s.items[item] = true
 	}
