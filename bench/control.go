@@ -8,7 +8,7 @@ import (
 
 func control(t *table) (err error) {
 	t.row("steps", "f", "iterations", "time", "peak memory")
-	var runs [2]process
+	var runs [2]sample
 	for k, n := range []int{1e4, 1e5} {
 		runs[k], err = fastest(nil, program(optd), "solve", "sum(i=0..n-1, u[i]^4)/(4*n)", "--json",
 			"--param", fmt.Sprint("n=", n), "--start", "x=1,u=-2",

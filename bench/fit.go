@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 )
 
@@ -46,7 +47,7 @@ func fitSection(t *table) error {
 	}
 	t.row("program", "rows", "time", "peak memory")
 	t.row("numpy.loadtxt and curve_fit", "1e6", duration(peer.seconds), megabytes(peer.peak))
-	var runs []process
+	var runs []sample
 	for _, c := range []struct {
 		name, rows, file, start string
 		tolerance               float64
@@ -78,26 +79,19 @@ func fitSection(t *table) error {
 }
 
 // timeSciPy returns the peer's best run, with the seconds that it measured itself.
-func timeSciPy(file string) (best process, answer fitAnswer, err error) {
-	python := ""
-	for _, name := range []string{"/usr/bin/python3", "python3", "python"} {
-		if python == "" && exec.Command(name, "-c", "import scipy").Run() == nil {
-			python = name
-		}
+func timeSciPy(file string) (_ sample, answer fitAnswer, _ error) {
+	pythons := []string{"/usr/bin/python3", "python3", "python"}
+	k := slices.IndexFunc(pythons, func(name string) bool { return exec.Command(name, "-c", "import scipy").Run() == nil })
+	if k < 0 {
+		return sample{}, answer, errors.New("this section needs Python with SciPy")
 	}
-	if python == "" {
-		return best, answer, errors.New("this section needs Python with SciPy")
-	}
-	for k := range max(1, *repeats) {
-		run, err := launch(nil, python, "-c", curveFit, file)
-		if err = errors.Join(err, json.Unmarshal(run.output, &answer)); err != nil {
-			return best, answer, err
-		}
-		if run.seconds = answer.Seconds; k == 0 || run.seconds < best.seconds {
-			best = run
-		}
-	}
-	return best, answer, nil
+	best, err := inTurns(*repeats, func() (sample, error) {
+		run, err := launch(nil, pythons[k], "-c", curveFit, file)
+		err = errors.Join(err, json.Unmarshal(run.output, &answer))
+		run.seconds = answer.Seconds
+		return run, err
+	})
+	return best[0], answer, err
 }
 
 // writeDecay writes a noisy decay with six decimals, as an instrument would.

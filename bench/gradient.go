@@ -1,6 +1,10 @@
 package main
 
-import "slices"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+)
 
 var chained = largeCase{Name: "chained", n: 100_000, formula: "sum(i=1..n-1, 100*(x[i+1]-x[i]^2)^2 + (1-x[i])^2)"}
 
@@ -30,6 +34,6 @@ func gradients(t *table) error {
 			speedUps = append(speedUps, speedUp)
 		}
 	}
-	t.figure("geometric mean of the suite's speed-ups", geometricMean(speedUps))
+	t.figure("geometric mean of the suite's speed-ups", stat.GeometricMean(speedUps, nil))
 	return nil
 }

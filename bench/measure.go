@@ -51,34 +51,46 @@ func build(commands []string) error {
 	return nil
 }
 
-// A process is a finished run of a program.
-type process struct {
-	seconds float64 // from start to exit
+// A sample is one timing. That of a process runs from start to exit, and has the other fields too.
+type sample struct {
+	seconds float64
 	peak    float64 // resident bytes; NaN where the system does not say
 	output  []byte
 }
 
 // launch runs a program once with the given standard input. Any exit code but 0 is an error.
-func launch(input []byte, program string, args ...string) (process, error) {
+func launch(input []byte, program string, args ...string) (sample, error) {
 	var out, complaints bytes.Buffer
 	cmd := exec.Command(program, args...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = bytes.NewReader(input), &out, &complaints
 	start := time.Now()
 	if err := cmd.Run(); err != nil {
-		return process{}, fmt.Errorf("%s %q: %w\n%.500s%.500s", filepath.Base(program), args, err, &complaints, &out)
+		return sample{}, fmt.Errorf("%s %q: %w\n%.500s%.500s", filepath.Base(program), args, err, &complaints, &out)
 	}
-	return process{time.Since(start).Seconds(), peakMemory(cmd.ProcessState), out.Bytes()}, nil
+	return sample{time.Since(start).Seconds(), peakMemory(cmd.ProcessState), out.Bytes()}, nil
 }
 
 // fastest is the best of -repeats launches.
-func fastest(input []byte, program string, args ...string) (best process, err error) {
-	for k := range max(1, *repeats) {
-		p, err := launch(input, program, args...)
-		if err != nil {
-			return p, err
-		}
-		if k == 0 || p.seconds < best.seconds {
-			best = p
+func fastest(input []byte, program string, args ...string) (sample, error) {
+	best, err := inTurns(*repeats, func() (sample, error) { return launch(input, program, args...) })
+	return best[0], err
+}
+
+// A trial takes one sample.
+type trial func() (sample, error)
+
+// inTurns returns the fastest sample of each trial. They take turns, so that a noisy spell hits all alike.
+func inTurns(rounds int, trials ...trial) ([]sample, error) {
+	best := make([]sample, len(trials))
+	for round := range max(1, rounds) {
+		for k, try := range trials {
+			s, err := try()
+			if err != nil {
+				return best, err
+			}
+			if round == 0 || s.seconds < best[k].seconds {
+				best[k] = s
+			}
 		}
 	}
 	return best, nil

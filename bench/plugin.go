@@ -5,11 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"time"
 
 	"github.com/optd-go/optd/bench/internal/echo"
@@ -39,23 +37,13 @@ func pluginCosts(t *table) error {
 
 	t.row("n", "bare stream", "bare stream, tuned", "evaluation", "of the faster")
 	for _, size := range []struct{ n, calls int }{{2, 400}, {1e5, 20}} {
-		best := slices.Repeat([]float64{math.Inf(1)}, 3)
-		for range 15 {
-			for k, roundTrip := range streams {
-				seconds, err := timeRoundTrips(roundTrip, size.n, size.calls)
-				if err != nil {
-					return err
-				}
-				best[k] = min(best[k], seconds)
-			}
-			seconds, err := timeEvaluations(ctx, plugin, size.n, size.calls)
-			if err != nil {
-				return err
-			}
-			best[2] = min(best[2], seconds)
+		best, err := inTurns(15, roundTrips(streams[0], size.n, size.calls), roundTrips(streams[1], size.n, size.calls),
+			func() (sample, error) { return timeEvaluations(ctx, plugin, size.n, size.calls) })
+		if err != nil {
+			return err
 		}
-		cost := best[2] / min(best[0], best[1])
-		t.row(fmt.Sprint(size.n), duration(best[0]), duration(best[1]), duration(best[2]), ratio(cost))
+		bare, tuned, evaluation := best[0].seconds, best[1].seconds, best[2].seconds
+		t.row(fmt.Sprint(size.n), duration(bare), duration(tuned), duration(evaluation), ratio(evaluation/min(bare, tuned)))
 	}
 	return wholePluginRuns(t)
 }
@@ -84,26 +72,28 @@ func bareStreams(ctx context.Context, folder string) (streams []roundTrip, _ err
 	return streams, nil
 }
 
-func timeRoundTrips(send roundTrip, n, calls int) (float64, error) {
-	payload, began := make([]byte, 8*n), time.Now()
-	for range calls {
-		if back, err := send(payload); err != nil || len(back) != len(payload) {
-			return 0, errors.Join(err, errors.New("the echo was lost"))
+func roundTrips(send roundTrip, n, calls int) trial {
+	return func() (sample, error) {
+		payload, began := make([]byte, 8*n), time.Now()
+		for range calls {
+			if back, err := send(payload); err != nil || len(back) != len(payload) {
+				return sample{}, errors.Join(err, errors.New("the echo was lost"))
+			}
 		}
+		return sample{seconds: time.Since(began).Seconds() / float64(calls)}, nil
 	}
-	return time.Since(began).Seconds() / float64(calls), nil
 }
 
-func timeEvaluations(ctx context.Context, plugin *plugins.Plugin, n, calls int) (float64, error) {
+func timeEvaluations(ctx context.Context, plugin *plugins.Plugin, n, calls int) (sample, error) {
 	result, err := framework.Minimize(ctx, "sum(i=1..n-1, 100*(x[i+1] - x[i]^2)^2 + (1 - x[i])^2)",
 		framework.Params{"n": float64(n)}, framework.Using(plugin), framework.MethodOptions{"calls": fmt.Sprint(calls)})
 	if err != nil {
-		return 0, err
+		return sample{}, err
 	}
 	if slope := result.Figures[1].Value.Float(); slope != float64(200*calls) {
-		return 0, fmt.Errorf("the plugin was given the slope %g, want %d", slope, 200*calls)
+		return sample{}, fmt.Errorf("the plugin was given the slope %g, want %d", slope, 200*calls)
 	}
-	return result.Figures[0].Value.Float(), nil
+	return sample{seconds: result.Figures[0].Value.Float()}, nil
 }
 
 // wholePluginRuns times the example plugin from optd's start to its exit.

@@ -91,30 +91,28 @@ func mustSolve(problem framework.Problem, options ...framework.Option) (*framewo
 }
 
 // written times the library from text to verdict, which leaves out the fixed cost of a process.
-func written(t *table) (err error) {
-	solve := func(terms int) func() {
+func written(t *table) error {
+	solve := func(terms int) trial {
 		var formula strings.Builder
 		for i := 1; i <= terms/2; i++ {
 			fmt.Fprintf(&formula, "+ (x%d - %.4f)^2 + (x%d - x%d^2/4)^2 ", i, math.Sin(float64(i)), i+1, i)
 		}
-		return func() {
-			if _, failure := mustSolve(framework.Problem{Minimize: formula.String()}); failure != nil {
-				err = failure
-			}
+		return func() (sample, error) {
+			// Each solve starts with a collected heap, as in a process of its own. After a
+			// large one, a small one would otherwise run without a single collection.
+			debug.FreeOSMemory()
+			began := time.Now()
+			_, err := mustSolve(framework.Problem{Minimize: formula.String()})
+			return sample{seconds: time.Since(began).Seconds()}, err
 		}
 	}
-	// Each solve starts with a collected heap, as in a process of its own. After a
-	// large one, a small one would otherwise run without a single collection.
-	solves, seconds := []func(){solve(10_000), solve(100_000)}, []float64{math.Inf(1), math.Inf(1)}
-	for round := range 10 {
-		debug.FreeOSMemory()
-		began := time.Now()
-		solves[round%2]()
-		seconds[round%2] = min(seconds[round%2], time.Since(began).Seconds())
+	best, err := inTurns(5, solve(10_000), solve(100_000))
+	if err != nil {
+		return err
 	}
 	t.row("terms", "parse, differentiate and solve")
-	t.row("10,000", duration(seconds[0]))
-	t.row("100,000", duration(seconds[1]))
-	t.figure("growth", seconds[1]/seconds[0])
-	return err
+	t.row("10,000", duration(best[0].seconds))
+	t.row("100,000", duration(best[1].seconds))
+	t.figure("growth", best[1].seconds/best[0].seconds)
+	return nil
 }

@@ -8,6 +8,8 @@ import (
 	"io"
 	"os/exec"
 	"slices"
+
+	"gonum.org/v1/gonum/stat"
 )
 
 func solves(t *table) error {
@@ -37,14 +39,14 @@ func solves(t *table) error {
 			memory = append(memory, ours.peak/lbfgs.peak)
 		}
 	}
-	t.figure("geometric mean of the speed-ups", geometricMean(speedUps))
+	t.figure("geometric mean of the speed-ups", stat.GeometricMean(speedUps, nil))
 	if memory != nil {
 		t.figure("the greatest share of L-BFGS's peak memory at n=1e6", slices.Max(memory))
 	}
 	return nil
 }
 
-func (c largeCase) byGonum(method string) (process, error) {
+func (c largeCase) byGonum(method string) (sample, error) {
 	p, err := fastest(nil, program(gonumSolve), c.Name, fmt.Sprint(c.n), method)
 	if err != nil {
 		return p, err
@@ -58,7 +60,7 @@ func (c largeCase) byGonum(method string) (process, error) {
 
 // byOptd times the plain output, since gonum's program does not print x either. Exit code 0 says
 // that the verdict was a success; one more run checks f.
-func (c largeCase) byOptd() (process, error) {
+func (c largeCase) byOptd() (sample, error) {
 	p, err := fastest(c.Problem, program(optd), "solve", "--file", "-")
 	if err != nil {
 		return p, err
