@@ -12,7 +12,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/optd-go/optd/cmd/optd/internal/plot"
-	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/framework/compare"
 )
 
@@ -53,7 +52,11 @@ func (f *compareFlags) compare(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	model, options, err := f.compile(cmd, args)
+	problem, changes, options, err := readRun(cmd, args, &f.problem, &f.run)
+	if err != nil {
+		return err
+	}
+	model, _, err := f.run.compile(cmd.Context(), problem, changes...)
 	if err != nil {
 		return err
 	}
@@ -85,24 +88,6 @@ func (f *compareFlags) compare(cmd *cobra.Command, args []string) error {
 		return plot.Compare(cmd.Context(), model, runs)
 	}))
 	return cmp.Or(err, exitForTable(cmd, table))
-}
-
-// compile returns the model, and the options of each run.
-func (f *compareFlags) compile(cmd *cobra.Command, args []string) (*framework.Model, []framework.Option, error) {
-	problem, err := f.problem.read(cmd, args)
-	if err != nil {
-		return nil, nil, err
-	}
-	changes, err := f.problem.options()
-	if err != nil {
-		return nil, nil, err
-	}
-	options, err := f.run.options()
-	if err != nil {
-		return nil, nil, err
-	}
-	model, _, err := f.run.compile(cmd.Context(), problem, changes...)
-	return model, options, err
 }
 
 // parseEntries reads every use of --methods. A comma before a number continues an

@@ -55,15 +55,7 @@ Every name that is not a parameter is a variable. Flags override the file.`,
 }
 
 func (f *solveFlags) solve(cmd *cobra.Command, args []string) error {
-	problem, err := f.problem.read(cmd, args)
-	if err != nil {
-		return err
-	}
-	changes, err := f.problem.options()
-	if err != nil {
-		return err
-	}
-	options, err := f.run.options()
+	problem, changes, options, err := readRun(cmd, args, &f.problem, &f.run)
 	if err != nil {
 		return err
 	}
@@ -92,6 +84,17 @@ func (f *solveFlags) solve(cmd *cobra.Command, args []string) error {
 		return plot.Solve(cmd.Context(), model, plot.Run{Result: result, History: history, Global: f.global.on})
 	}))
 	return cmp.Or(err, exitFor(result.Status))
+}
+
+// readRun returns the stated problem, the changes that the flags make to it, and
+// the options of a run.
+func readRun(cmd *cobra.Command, args []string, problem *problemFlags, run *runFlags) (p framework.Problem, changes, options []framework.Option, err error) {
+	if p, err = problem.read(cmd, args); err != nil {
+		return p, nil, nil, err
+	}
+	changes, changesErr := problem.options()
+	options, err = run.options()
+	return p, changes, options, cmp.Or(changesErr, err)
 }
 
 // compile compiles a problem within --timeout, and returns what is left of that
