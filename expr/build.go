@@ -24,16 +24,6 @@ type builder struct {
 	indices []string // of the loops around the node being checked
 }
 
-func (b *builder) fail(at place, message, suggestion string) {
-	panic(b.fault(at, message, suggestion))
-}
-
-func (b *builder) checkDepth(at place, depth int) {
-	if depth > b.nesting {
-		panic(tooDeep(b.span(at), depth))
-	}
-}
-
 func (b *builder) advance() {
 	if len(b.waiting) == 0 {
 		b.waiting = b.nextPiece()

@@ -122,12 +122,12 @@ var latexCommands = map[string]string{
 }
 
 // foreignCharacter explains the next character, which no formula has.
-func (s *scanner) foreignCharacter() error {
+func (s *scanner) foreignCharacter() {
 	r, size := s.peek(s.at)
 	at := s.ahead(size)
 	switch {
 	case r == utf8.RuneError:
-		return s.fault(at, "this character is not valid UTF-8, or was lost in copying", "type it again")
+		s.fail(at, "this character is not valid UTF-8, or was lost in copying", "type it again")
 	case r == '\\':
 		rest := s.rest()[size:]
 		command := rest[:len(rest)-len(strings.TrimLeftFunc(rest, unicode.IsLetter))]
@@ -135,15 +135,15 @@ func (s *scanner) foreignCharacter() error {
 		if spelling, ok := latexCommands[command]; ok {
 			hint = fmt.Sprintf(`for \%s write %s`, command, spelling)
 		}
-		return s.fault(s.ahead(size+len(command)), "formulas are plain text, not LaTeX", hint)
+		s.fail(s.ahead(size+len(command)), "formulas are plain text, not LaTeX", hint)
 	case strings.HasPrefix(s.rest(), ".^"):
-		return s.fault(s.ahead(2), ".^ is not an operator", "write ^")
+		s.fail(s.ahead(2), ".^ is not an operator", "write ^")
 	case subscript(r) != 0:
-		return s.fault(at, "a subscript stands only at the end of a name", "write an index as x[i+1]")
+		s.fail(at, "a subscript stands only at the end of a name", "write an index as x[i+1]")
 	case !unicode.IsPrint(r) || unicode.IsMark(r):
-		return s.fault(at, fmt.Sprintf("unexpected character %U, which may be invisible", r), "type this part again")
+		s.fail(at, fmt.Sprintf("unexpected character %U, which may be invisible", r), "type this part again")
 	case strings.ContainsRune("′″’‘ʹʼ`´", r):
-		return s.fault(at, fmt.Sprintf("unexpected character %c", r), foreignSymbols["'"])
+		s.fail(at, fmt.Sprintf("unexpected character %c", r), foreignSymbols["'"])
 	}
-	return s.fault(at, fmt.Sprintf("unexpected character %c", r), foreignSymbols[string(r)])
+	s.fail(at, fmt.Sprintf("unexpected character %c", r), foreignSymbols[string(r)])
 }

@@ -20,41 +20,40 @@ var words = map[string]string{
 	"subject": "give each constraint by itself", "where": "give values as parameters, and each constraint by itself",
 }
 
-// checkProduct returns an error unless the operands before and after the
+// checkProduct fails unless the operands before and after the
 // present place can only be a product.
-func (n *normaliser) checkProduct() error {
+func (n *normaliser) checkProduct() {
 	left, right := n.peek(-1), n.peek(0)
 	both, a, b := left.to(right.place), n.quote(left.place), n.quote(right.place)
 	word := strings.ToLower(right.text)
 	call := (word == "mod" || word == "if") && n.peek(1).kind == kindOpen && n.peek(1).begin == right.end
 	switch hint := words[word]; {
 	case hint != "" && !call && left.end < right.begin:
-		return n.fault(right.place, b+" is not an operator", hint)
+		n.fail(right.place, b+" is not an operator", hint)
 	case left.kind == kindNumber && right.kind == kindNumber:
-		return n.fault(both, "two numbers stand side by side", "write one number without spaces, or put an operator between them")
+		n.fail(both, "two numbers stand side by side", "write one number without spaces, or put an operator between them")
 	case right.kind == kindNumber:
-		return n.fault(right.place, "no operator stands before "+b, fmt.Sprintf("write *%s for a product, or ^%[1]s for a power", b))
+		n.fail(right.place, "no operator stands before "+b, fmt.Sprintf("write *%s for a product, or ^%[1]s for a power", b))
 	case left.kind == kindName && right.kind == kindBar && !left.whole:
-		return n.fault(right.place, "no operator stands before this |", "write "+a+"*abs(…) for a product, or || between conditions")
+		n.fail(right.place, "no operator stands before this |", "write "+a+"*abs(…) for a product, or || between conditions")
 	case left.kind == kindName && right.kind == kindName && !left.whole:
 		if goal := strings.ToLower(left.text); n.at == 1 && (strings.HasPrefix(goal, "minimi") || strings.HasPrefix(goal, "maximi")) {
-			return n.fault(left.place, a+" is not part of a formula", "give only the formula after it")
+			n.fail(left.place, a+" is not part of a formula", "give only the formula after it")
 		}
-		return n.fault(both, fmt.Sprintf("%s %s has two readings", a, b), fmt.Sprintf("write %s*%s for a product, or %[1]s_%[2]s for one name", a, b))
+		n.fail(both, fmt.Sprintf("%s %s has two readings", a, b), fmt.Sprintf("write %s*%s for a product, or %[1]s_%[2]s for one name", a, b))
 	case right.is(kindOpen, "[") && left.kind == kindClose && n.closed.function == element:
-		return n.fault(right.place, "a matrix takes both indices in one bracket", "write u[i,j], or put * here for a product")
+		n.fail(right.place, "a matrix takes both indices in one bracket", "write u[i,j], or put * here for a product")
 	case right.is(kindOpen, "[") && left.kind == kindClose && left.text != "]":
-		return n.fault(right.place, "only a name takes an index", "put * here for a product")
+		n.fail(right.place, "only a name takes an index", "put * here for a product")
 	}
-	return nil
 }
 
 // checkComma refuses a comma that separates no arguments, and one that is part
 // of a number although it stands among them, as in max(x, 1,000).
-func (n *normaliser) checkComma() error {
+func (n *normaliser) checkComma() {
 	left, comma, right := n.peek(-1), n.peek(0), n.peek(1)
 	if comma.text != "," {
-		return nil
+		return
 	}
 	inNumber := left.kind == kindNumber && right.kind == kindNumber && left.end == comma.begin && comma.end == right.begin
 	function := n.innermost().function
@@ -66,43 +65,42 @@ func (n *normaliser) checkComma() error {
 		if len(b) == 3 && a != "0" {
 			hint = fmt.Sprintf("write %s%s or %[1]s.%[2]s", a, b)
 		}
-		return n.fault(left.to(right.place), "a number has no commas", hint)
+		n.fail(left.to(right.place), "a number has no commas", hint)
 	case function == "" && n.family && len(n.open) == 0:
-		return n.fault(comma.place, "unexpected comma", "give each constraint by itself, and a range as for i=1..n")
+		n.fail(comma.place, "unexpected comma", "give each constraint by itself, and a range as for i=1..n")
 	case function == "":
-		return n.fault(comma.place, "a comma stands only between arguments or indices", "")
+		n.fail(comma.place, "a comma stands only between arguments or indices", "")
 	}
-	return nil
 }
 
-func (n *normaliser) missingOperand() error {
+func (n *normaliser) missingOperand() {
 	const want = "want a number, a name or a bracket"
 	switch last, l := n.peek(-1), n.peek(0); {
 	case l.kind == kindEnd && n.at == 0:
-		return n.fault(l.place, "the formula is empty", "")
+		n.fail(l.place, "the formula is empty", "")
 	case l.kind == kindEnd:
-		return n.fault(l.place, fmt.Sprintf("the formula ends after %s, %s", n.quote(last.place), want), "")
+		n.fail(l.place, fmt.Sprintf("the formula ends after %s, %s", n.quote(last.place), want), "")
 	case l.is(kindSeparator, ".."):
-		return n.fault(l.place, "terms cannot be left out", "write "+loopForm)
+		n.fail(l.place, "terms cannot be left out", "write "+loopForm)
 	case l.implied:
-		return n.fault(l.place, "nothing stands before this exponent", "")
+		n.fail(l.place, "nothing stands before this exponent", "")
 	case l.kind == kindOperator && last.kind == kindOperator && symbols[last.text+l.text].kind == kindOperator && last.end < l.begin:
-		return n.fault(last.to(l.place), "a space splits this operator", "write "+last.text+l.text)
+		n.fail(last.to(l.place), "a space splits this operator", "write "+last.text+l.text)
 	default:
-		return n.fault(l.place, fmt.Sprintf("got %s, %s", l.text, want), "")
+		n.fail(l.place, fmt.Sprintf("got %s, %s", l.text, want), "")
 	}
 }
 
-func (n *normaliser) unclosed() error {
+func (n *normaliser) unclosed() {
 	inner := n.innermost()
 	if inner.kind == kindBar {
-		return n.fault(inner.place, "this | is never closed", "write abs(…), or || between conditions")
+		n.fail(inner.place, "this | is never closed", "write abs(…), or || between conditions")
 	}
-	return n.fault(inner.place, fmt.Sprintf("this %s is never closed", inner.text), "add "+closers[inner.text])
+	n.fail(inner.place, fmt.Sprintf("this %s is never closed", inner.text), "add "+closers[inner.text])
 }
 
 // bareFunction explains a function's name that no bracket follows.
-func (n *normaliser) bareFunction() error {
+func (n *normaliser) bareFunction() {
 	l, next := n.peek(0), n.peek(1)
 	name := strings.ToLower(l.text)
 	hint := fmt.Sprintf("write %s(…), or choose another name for a variable", name)
@@ -123,43 +121,42 @@ func (n *normaliser) bareFunction() error {
 	case next.kind == kindName, next.kind == kindNumber:
 		hint = fmt.Sprintf("write %s(%s)", name, n.quote(next.place))
 	}
-	return n.fault(l.place, n.quote(l.place)+" is a function, and needs brackets", hint)
+	n.fail(l.place, n.quote(l.place)+" is a function, and needs brackets", hint)
 }
 
 // unknownFunction explains a name that is no function but has a bracket after it.
-func (n *normaliser) unknownFunction() error {
+func (n *normaliser) unknownFunction() {
 	l, inside, after := n.peek(0), n.peek(2), n.peek(3)
 	name := n.quote(l.place)
 	if hint := nearestFunction(l.text); hint != "" {
-		return n.fault(l.place, "unknown function "+name, hint)
+		n.fail(l.place, "unknown function "+name, hint)
 	}
 	hint := fmt.Sprintf("write %s*(…) for a product", name)
 	if utf8.RuneCountInString(l.text) > 2 {
-		return n.fault(l.place, "unknown function "+name,
+		n.fail(l.place, "unknown function "+name,
 			hint+"; the functions are "+strings.Join(slices.Sorted(maps.Keys(functions)), " "))
 	}
 	if after.kind == kindClose && (inside.kind == kindNumber || inside.kind == kindName) {
 		hint = fmt.Sprintf("write %s*%s for a product, or %[1]s[%[2]s] for an element of a vector", name, n.quote(inside.place))
 	}
-	return n.fault(l.place, fmt.Sprintf("%s(…) has two readings, and %[1]s is not a function", name), hint)
+	n.fail(l.place, fmt.Sprintf("%s(…) has two readings, and %[1]s is not a function", name), hint)
 }
 
 // checkDefinition refuses "f(x) = …" and "y = …" where only a formula is wanted.
-func checkDefinition(text source, lexemes []lexeme) error {
+func checkDefinition(text source, lexemes []lexeme) {
 	if lexemes[0].kind != kindName {
-		return nil
+		return
 	}
 	if _, ok := functionName(lexemes[0].text); ok {
-		return nil
+		return
 	}
 	for i, l := range lexemes {
 		if l.is(kindOperator, "=") && (i == 1 || lexemes[1].is(kindOpen, "(") && lexemes[i-1].kind == kindClose) {
 			at := lexemes[0].to(l.place)
-			return text.fault(at, "this is an equation, and a formula is wanted", "leave out "+text.quote(at))
+			text.fail(at, "this is an equation, and a formula is wanted", "leave out "+text.quote(at))
 		}
 		if l.kind == kindOperator {
 			break
 		}
 	}
-	return nil
 }

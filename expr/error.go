@@ -144,9 +144,25 @@ func (s source) quote(at place) string {
 	return strings.Join(strings.Fields(visible(head(string(s[at.begin:at.end]), 40))), " ")
 }
 
-// fault returns an error at a place.
-func (s source) fault(at place, message, suggestion string) error {
-	return &Error{Span: s.span(at), Message: message, Suggestion: suggestion}
+// fail ends parsing with an error at a place. Every step reports a fault by
+// panicking with an *Error, which attempt recovers.
+func (s source) fail(at place, message, suggestion string) {
+	panic(&Error{Span: s.span(at), Message: message, Suggestion: suggestion})
+}
+
+// attempt runs a step of parsing, and returns the fault that ended it.
+func attempt(step func()) (err error) {
+	defer func() {
+		if r := recover(); r != nil {
+			fault, ok := r.(*Error)
+			if !ok {
+				panic(r)
+			}
+			err = fault
+		}
+	}()
+	step()
+	return nil
 }
 
 // A place is a Span without its text. limit.Formula keeps it within 32 bits.

@@ -10,7 +10,7 @@ import (
 )
 
 // name reads letters, digits and underscores, then any lowered digits.
-func (s *scanner) name() error {
+func (s *scanner) name() {
 	end := s.at
 	for r, size := s.peek(end); continuesName(r); r, size = s.peek(end) {
 		end += size
@@ -19,10 +19,8 @@ func (s *scanner) name() error {
 	if !isASCII(text) {
 		text = norm.NFC.String(strings.Map(plain, text))
 	}
-	if strings.Contains(text, "π") && !isGreekWord(text) {
-		if done, err := s.splitPi(text, end); done {
-			return err
-		}
+	if strings.Contains(text, "π") && !isGreekWord(text) && s.splitPi(text, end) {
+		return
 	}
 	var lowered []rune
 	for r, size := s.peek(end); subscript(r) != 0; r, size = s.peek(end) {
@@ -30,22 +28,19 @@ func (s *scanner) name() error {
 	}
 	at := s.ahead(end - s.at)
 	if strings.TrimFunc(string(lowered), isDigit) != "" {
-		return s.fault(at, s.quote(at)+" has two readings",
+		s.fail(at, s.quote(at)+" has two readings",
 			fmt.Sprintf("write %s[%s] for an element of a vector, or a plain name", head(text, 24), head(string(lowered), 24)))
 	}
 	if text += string(lowered); text == "π" {
 		text = "pi"
 	}
-	if err := s.checkAfterName(text, at); err != nil {
-		return err
-	}
+	s.checkAfterName(text, at)
 	if other, ok := s.alphabet.add(text); !ok {
-		return s.fault(at, fmt.Sprintf("%+q and %+q look the same but are different names", head(text, 24), head(other, 24)),
+		s.fail(at, fmt.Sprintf("%+q and %+q look the same but are different names", head(text, 24), head(other, 24)),
 			"type both in the same way")
 	}
 	s.take(kindName, text, end-s.at)
 	s.lexemes[len(s.lexemes)-1].whole = len(lowered) > 0 || text == "pi" && s.source[at.begin] != 'p'
-	return nil
 }
 
 func continuesName(r rune) bool {
@@ -65,32 +60,31 @@ func isGreekWord(name string) bool {
 
 // splitPi deals with a name that has π in it and ends at the given offset. In
 // πr it takes π as a lexeme; π, π1 and m_π it leaves as names.
-func (s *scanner) splitPi(name string, end int) (done bool, err error) {
+func (s *scanner) splitPi(name string, end int) (done bool) {
 	before, after, _ := strings.Cut(name, "π")
 	next, _ := utf8.DecodeRuneInString(after)
-	switch {
+	switch at := s.ahead(end - s.at); {
 	case strings.Contains(before, "_"), before == "" && (after == "" || next == '_' || isDigit(next)):
-		return false, nil
-	case before == "" && next < utf8.RuneSelf:
-		_, size := s.peek(s.at)
-		s.take(kindName, "pi", size)
-		s.lexemes[len(s.lexemes)-1].whole = true
-		return true, nil
+		return false
+	case before != "" || next >= utf8.RuneSelf:
+		s.fail(at, s.quote(at)+" has two readings",
+			fmt.Sprintf("write %s, or a name without π", strings.Trim(head(before, 24)+"*pi*"+head(after, 24), "*")))
 	}
-	at := s.ahead(end - s.at)
-	return true, s.fault(at, s.quote(at)+" has two readings",
-		fmt.Sprintf("write %s, or a name without π", strings.Trim(head(before, 24)+"*pi*"+head(after, 24), "*")))
+	_, size := s.peek(s.at)
+	s.take(kindName, "pi", size)
+	s.lexemes[len(s.lexemes)-1].whole = true
+	return true
 }
 
 // checkAfterName refuses np.sin and x_{i}.
-func (s *scanner) checkAfterName(name string, at place) error {
+func (s *scanner) checkAfterName(name string, at place) {
 	r, size := s.peek(int(at.end))
 	rest := string(s.source[int(at.end)+size:])
 	switch {
 	case r == '.':
 		member := rest[:len(rest)-len(strings.TrimLeftFunc(rest, continuesName))]
 		if member == "" {
-			return nil
+			return
 		}
 		at.end += int32(size + len(member))
 		hint := "write _ in its place"
@@ -99,11 +93,10 @@ func (s *scanner) checkAfterName(name string, at place) error {
 		} else if spelling, ok := respellings[strings.ToLower(member)]; ok {
 			hint = "write " + spelling
 		}
-		return s.fault(at, "a name has no point in it", hint)
+		s.fail(at, "a name has no point in it", hint)
 	case (r == '{' || r == '(') && strings.HasSuffix(name, "_"):
-		return s.fault(at, "an index stands in square brackets", fmt.Sprintf("write %s[i]", head(strings.TrimSuffix(name, "_"), 24)))
+		s.fail(at, "an index stands in square brackets", fmt.Sprintf("write %s[i]", head(strings.TrimSuffix(name, "_"), 24)))
 	}
-	return nil
 }
 
 // An alphabet holds the names of a formula by their looks, to find two that

@@ -47,13 +47,13 @@ var closers = map[string]string{"(": ")", "[": "]", "{": "}", "|": "|"}
 func (n *normaliser) piece(length int) []lexeme {
 	for n.out = n.out[:0]; len(n.out) < length && !n.ended(); n.resumed = true {
 		if n.resumed {
-			must(n.operator())
+			n.operator()
 		}
-		must(n.operand())
-		must(n.closeBrackets())
+		n.operand()
+		n.closeBrackets()
 	}
 	if n.ended() && len(n.open) > 0 {
-		panic(n.unclosed())
+		n.unclosed()
 	}
 	return n.out
 }
@@ -93,31 +93,24 @@ func (n *normaliser) innermost() bracket {
 }
 
 // operand reads signs and opening brackets up to and including a number or name.
-func (n *normaliser) operand() error {
-	for {
+func (n *normaliser) operand() {
+	for done := false; !done; {
 		n.signs()
-		var (
-			done bool
-			err  error
-		)
 		switch l := n.peek(0); l.kind {
 		case kindNumber:
 			n.pass(l.kind, l.text)
-			return nil
+			done = true
 		case kindName:
-			done, err = n.name()
+			done = n.name()
 		case kindRoot:
-			done, err = n.root()
+			done = n.root()
 		case kindOpen:
-			err = n.openBracket("")
+			n.openBracket("")
 		case kindBar:
 			n.emit(kindFunction, "abs", l.place)
-			err = n.openBracket("abs")
+			n.openBracket("abs")
 		default:
-			err = n.missingOperand()
-		}
-		if done || err != nil {
-			return err
+			n.missingOperand()
 		}
 	}
 }
@@ -136,97 +129,98 @@ func (n *normaliser) signs() {
 
 // name reads a variable, which is a whole operand, or the beginning of a call
 // or an element, which is not.
-func (n *normaliser) name() (done bool, err error) {
+func (n *normaliser) name() (done bool) {
 	l, next := n.peek(0), n.peek(1)
 	if name, ok := functionName(l.text); ok {
 		if next.kind != kindOpen {
-			return false, n.bareFunction()
+			n.bareFunction()
 		}
 		n.pass(kindFunction, name)
-		return false, n.openBracket(name)
+		n.openBracket(name)
+		return false
 	}
 	switch {
 	case next.kind != kindOpen, l.whole && l.text == "pi":
 		n.pass(kindName, l.text)
-		return true, nil
+		return true
 	case next.text != "[":
-		return false, n.unknownFunction()
+		n.unknownFunction()
 	case l.text == "pi":
-		return false, n.fault(l.to(next.place), "pi is a constant, not a vector", "write pi*[…] for a product")
+		n.fail(l.to(next.place), "pi is a constant, not a vector", "write pi*[…] for a product")
 	}
 	n.pass(kindFunction, element)
-	err = n.openBracket(element)
+	n.openBracket(element)
 	n.emit(kindName, l.text, l.place)
 	n.emit(kindSeparator, ",", next.place)
-	return false, err
+	return false
 }
 
 // root reads √( as sqrt(, and √x as sqrt(x) if nothing else could be under it.
-func (n *normaliser) root() (done bool, err error) {
+func (n *normaliser) root() (done bool) {
 	root, under, after := n.peek(0), n.peek(1), n.peek(2)
 	n.pass(kindFunction, root.text)
 	if under.kind == kindOpen {
-		return false, n.openBracket(root.text)
+		n.openBracket(root.text)
+		return false
 	}
 	_, call := functionName(under.text)
 	simple := under.kind == kindNumber || under.kind == kindName && !call
 	if !simple || after.is(kindOperator, "^") || after.implied || beginsOperand(after) && !n.isFor(after) {
-		return false, n.fault(root.to(under.place), "it is not clear how far this root reaches", "write "+root.text+"(…)")
+		n.fail(root.to(under.place), "it is not clear how far this root reaches", "write "+root.text+"(…)")
 	}
 	n.emit(kindOpen, "(", root.place)
 	n.pass(under.kind, under.text)
 	n.emit(kindClose, ")", under.place)
-	return true, nil
+	return true
 }
 
 func beginsOperand(l lexeme) bool {
 	return l.kind == kindNumber || l.kind == kindName || l.kind == kindOpen || l.kind == kindRoot
 }
 
-func (n *normaliser) openBracket(function string) error {
+func (n *normaliser) openBracket(function string) {
 	l := n.peek(0)
-	if n.open = append(n.open, bracket{l, function}); len(n.open) > n.nesting {
-		return tooDeep(n.span(l.place), len(n.open))
-	}
+	n.open = append(n.open, bracket{l, function})
+	n.checkDepth(l.place, len(n.open))
 	n.pass(kindOpen, "(")
 	if function == "sum" || function == "prod" {
-		return n.beginRange("write " + function + "(i=1..n, …)")
+		n.beginRange("write " + function + "(i=1..n, …)")
 	}
-	return nil
 }
 
-func tooDeep(at Span, depth int) error {
-	return Errorf(at, "%w", &limit.Error{Limit: limit.Nesting, Count: float64(depth)})
+func (n *normaliser) checkDepth(at place, depth int) {
+	if depth > n.nesting {
+		panic(Errorf(n.span(at), "%w", &limit.Error{Limit: limit.Nesting, Count: float64(depth)}))
+	}
 }
 
 // beginRange reads the "i=" of a range, which may also be written "i in".
-func (n *normaliser) beginRange(hint string) error {
+func (n *normaliser) beginRange(hint string) {
 	index, equals := n.peek(0), n.peek(1)
 	if index.kind != kindName || !equals.is(kindOperator, "=") && !equals.is(kindName, "in") {
-		return n.fault(index.place, "want an index and its range", hint)
+		n.fail(index.place, "want an index and its range", hint)
 	}
 	if _, ok := functionName(index.text); ok || index.text == "pi" {
-		return n.fault(index.place, n.quote(index.place)+" cannot be an index", "choose another name")
+		n.fail(index.place, n.quote(index.place)+" cannot be an index", "choose another name")
 	}
 	n.pass(kindName, index.text)
 	n.pass(kindSeparator, "=")
-	return nil
 }
 
 // closeBrackets reads the closing brackets and bars after an operand.
-func (n *normaliser) closeBrackets() error {
+func (n *normaliser) closeBrackets() {
 	for {
 		l, inner := n.peek(0), n.innermost()
 		switch {
 		case l.kind != kindClose && (l.kind != kindBar || inner.kind != kindBar):
-			return nil
+			return
 		case len(n.open) == 0:
-			return n.fault(l.place, fmt.Sprintf("this %s closes nothing", l.text), "")
+			n.fail(l.place, fmt.Sprintf("this %s closes nothing", l.text), "")
 		case inner.kind == kindBar && l.kind != kindBar:
-			return n.unclosed()
+			n.unclosed()
 		case l.text != closers[inner.text]:
 			_, column := n.span(inner.place).Position()
-			return n.fault(l.place, fmt.Sprintf("got %s, want %s to close the %s in column %d",
+			n.fail(l.place, fmt.Sprintf("got %s, want %s to close the %s in column %d",
 				l.text, closers[inner.text], inner.text, column), "")
 		}
 		n.open, n.closed = n.open[:len(n.open)-1], inner
@@ -235,11 +229,11 @@ func (n *normaliser) closeBrackets() error {
 }
 
 // operator reads what joins two operands, or supplies the * that is implied.
-func (n *normaliser) operator() error {
+func (n *normaliser) operator() {
 	switch l, next := n.peek(0), n.peek(1); {
 	case l.is(kindOperator, "="):
 		if loop := n.innermost().function; loop == "sum" || loop == "prod" {
-			return n.fault(n.peek(-1).to(l.place), loop+" takes one range", fmt.Sprintf("write %s(i=1..n, %[1]s(j=1..m, …))", loop))
+			n.fail(n.peek(-1).to(l.place), loop+" takes one range", fmt.Sprintf("write %s(i=1..n, %[1]s(j=1..m, …))", loop))
 		}
 		n.pass(kindOperator, "==")
 	case l.kind == kindOperator:
@@ -249,23 +243,18 @@ func (n *normaliser) operator() error {
 		n.at += 2
 	case l.is(kindSeparator, ",") && n.isFor(next):
 		n.at++
-		return n.operator()
+		n.operator()
 	case n.isFor(l), l.is(kindSeparator, ",") && n.ranges && len(n.open) == 0:
 		n.ranges = true
 		n.pass(kindSeparator, "for")
-		return n.beginRange("write for i=1..n")
+		n.beginRange("write for i=1..n")
 	case l.kind == kindSeparator:
-		if err := n.checkComma(); err != nil {
-			return err
-		}
+		n.checkComma()
 		n.pass(l.kind, l.text)
 	default:
-		if err := n.checkProduct(); err != nil {
-			return err
-		}
+		n.checkProduct()
 		n.out = append(n.out, lexeme{kind: kindOperator, text: "*", place: place{l.begin, l.begin}, implied: true})
 	}
-	return nil
 }
 
 func (n *normaliser) isFor(l lexeme) bool {

@@ -21,7 +21,7 @@ func (s *scanner) digits(text []byte, offset int) ([]byte, int) {
 }
 
 // number reads digits [. digits] [e [sign] digits].
-func (s *scanner) number() error {
+func (s *scanner) number() {
 	var buffer [32]byte
 	text, end := s.digits(buffer[:0], s.at)
 	if r, size := s.peek(end); r == '.' {
@@ -43,15 +43,12 @@ func (s *scanner) number() error {
 	value, _ := strconv.ParseFloat(literal, 64)
 	switch at := s.ahead(end - s.at); {
 	case math.IsInf(value, 0):
-		return s.fault(at, s.quote(at)+" is too large: numbers end near 1.8e308", "")
+		s.fail(at, s.quote(at)+" is too large: numbers end near 1.8e308", "")
 	case value == 0 && strings.Trim(literal[:mantissa], "0.") != "":
-		return s.fault(at, s.quote(at)+" is too small: it would be read as 0", "")
+		s.fail(at, s.quote(at)+" is too small: it would be read as 0", "")
 	}
-	if err := s.checkAfterNumber(literal, end); err != nil {
-		return err
-	}
+	s.checkAfterNumber(literal, end)
 	s.take(kindNumber, literal, end-s.at)
-	return nil
 }
 
 // numberEndings are what may follow a number and yet look like more of it.
@@ -64,34 +61,33 @@ var numberEndings = sync.OnceValue(func() (p struct{ spaced, lettered, fortran, 
 })
 
 // checkAfterNumber refuses a number whose end, at the given offset, is in doubt.
-func (s *scanner) checkAfterNumber(literal string, end int) error {
+func (s *scanner) checkAfterNumber(literal string, end int) {
 	r, size := s.peek(end)
 	if r == ' ' {
 		r, _ = s.peek(end + size)
 	}
 	if !strings.ContainsRune("eEdDxX_", r) || (r == 'x' || r == 'X') && literal != "0" {
-		return nil
+		return
 	}
 	after := strings.Map(plain, head(string(s.source[end:]), 12))
 	at, patterns := s.ahead(end-s.at), numberEndings()
 	literal = head(literal, 24)
 	switch {
 	case after[0] == '_':
-		return s.fault(at, "a number has no underscores", "write its digits together")
+		s.fail(at, "a number has no underscores", "write its digits together")
 	case patterns.spaced.MatchString(after) && (literal == "1" || strings.Count(patterns.spaced.FindString(after), " ") == 1):
 		// With a space on each side of its sign, 5e - 3 is plainly a difference.
 		ending := strings.ReplaceAll(patterns.spaced.FindString(after), " ", "")
-		return s.fault(at, "this has two readings",
+		s.fail(at, "this has two readings",
 			fmt.Sprintf("write %s%s or %[1]s*%[3]c %[4]c %[5]s", literal, ending, ending[0], ending[1], ending[2:]))
 	case patterns.lettered.MatchString(after):
-		return s.fault(at, fmt.Sprintf("%s%s has no digits in its exponent", literal, after[:2]),
+		s.fail(at, fmt.Sprintf("%s%s has no digits in its exponent", literal, after[:2]),
 			fmt.Sprintf("write %s*%c %c … or %[1]s*exp(%[3]c…) or %[1]s*10^(%[3]c…)", literal, after[0], after[1]))
 	case (literal == "1" || strings.Contains(literal, ".")) && patterns.fortran.MatchString(after):
 		ending := patterns.fortran.FindString(after)
-		return s.fault(at, literal+ending+" has two readings",
+		s.fail(at, literal+ending+" has two readings",
 			fmt.Sprintf("write %se%s or %[1]s*%[3]s", literal, ending[1:], ending))
 	case patterns.radix.MatchString(after):
-		return s.fault(at, "numbers are decimal", "for a product write 0*"+patterns.radix.FindString(after))
+		s.fail(at, "numbers are decimal", "for a product write 0*"+patterns.radix.FindString(after))
 	}
-	return nil
 }

@@ -14,8 +14,6 @@
 package expr
 
 import (
-	"errors"
-
 	"github.com/optd-go/optd/internal/limit"
 )
 
@@ -43,35 +41,20 @@ func ParseModel(text string) (left, right *Node, err error) {
 
 // parse takes text through the four steps. If there is a check, it sees the
 // first batch of lexemes.
-func parse[T any](text string, family bool, check func(source, []lexeme) error, build func(*builder) T) (result T, err error) {
-	if err := limit.Formula.Check(float64(len(text))); err != nil {
+func parse[T any](text string, family bool, check func(source, []lexeme), build func(*builder) T) (result T, err error) {
+	if err := checkSize(source(text)); err != nil {
 		return result, Errorf(Span{}, "%w", err)
 	}
-	defer func() {
-		if r := recover(); r != nil {
-			cause, _ := r.(error)
-			if _, ok := errors.AsType[*Error](cause); !ok {
-				panic(r)
-			}
-			err = cause
-		}
-	}()
-	must(checkTokens(source(text)))
 	var b builder
 	b.normaliser = normaliser{source: source(text), in: newScanner(source(text)), nesting: int(limit.Nesting.Max()), family: family}
-	if b.in.scan(0); check != nil {
-		must(check(b.source, b.in.lexemes))
-	}
-	b.advance()
-	return build(&b), nil
-}
-
-// must ends parsing if there is an error. All the steps report a fault by
-// panicking with an *Error, which parse recovers.
-func must(err error) {
-	if err != nil {
-		panic(err)
-	}
+	err = attempt(func() {
+		if b.in.scan(0); check != nil {
+			check(b.source, b.in.lexemes)
+		}
+		b.advance()
+		result = build(&b)
+	})
+	return result, err
 }
 
 // constraint = sum relation sum [relation sum] {"for" range}

@@ -66,7 +66,7 @@ func newScanner(text source) *scanner {
 func (s *scanner) scan(used int) {
 	s.lexemes = slices.Delete(s.lexemes, 0, used)
 	for s.at < len(s.source) && len(s.lexemes) < pieceLength {
-		must(s.next())
+		s.next()
 	}
 	if s.ended = s.at == len(s.source); s.ended {
 		end := int32(len(strings.TrimRightFunc(string(s.source), isSpace)))
@@ -74,24 +74,23 @@ func (s *scanner) scan(used int) {
 	}
 }
 
-// checkTokens refuses a text with too many lexemes. Each can become a node, and
-// scanning costs a tenth of what parsing does.
-func checkTokens(text source) error {
+// checkSize refuses a text with too many bytes or lexemes. Each lexeme can become a
+// node, and scanning costs a tenth of what parsing does.
+func checkSize(text source) error {
 	most := limit.Tokens.Max()
-	if float64(len(text)) <= most {
-		return nil
+	if err := limit.Formula.Check(float64(len(text))); err != nil || float64(len(text)) <= most {
+		return err
 	}
 	s, count := newScanner(text), 0
-	for s.at < len(text) && float64(count+len(text)-s.at) > most {
-		// A fault is left for the parser, which may find an earlier one.
-		if s.lexemes = s.lexemes[:0]; s.next() != nil {
-			break
+	// A fault is left for the parser, which may find an earlier one.
+	_ = attempt(func() {
+		for float64(count) <= most && float64(count+len(text)-s.at) > most {
+			s.lexemes = s.lexemes[:0]
+			s.next()
+			count += len(s.lexemes)
 		}
-		if count += len(s.lexemes); float64(count) > most {
-			return Errorf(Span{}, "%w", limit.Tokens.Check(float64(count)))
-		}
-	}
-	return nil
+	})
+	return limit.Tokens.Check(float64(count))
 }
 
 func (s *scanner) rest() string { return string(s.source[s.at:]) }
@@ -114,23 +113,23 @@ func (s *scanner) take(k kind, text string, size int) {
 	s.at += size
 }
 
-func (s *scanner) next() error {
+func (s *scanner) next() {
 	r, size := s.peek(s.at)
 	second, _ := s.peek(s.at + size)
 	switch {
 	case isSpace(r):
 		s.at += size
-		return nil
 	case isDigit(r), r == '.' && isDigit(second):
-		return s.number()
+		s.number()
 	case isLetter(r):
-		return s.name()
+		s.name()
 	case superscript(r) != 0:
-		return s.exponent()
+		s.exponent()
 	case isFraction(r):
-		return s.fraction(r, size)
+		s.fraction(r, size)
+	default:
+		s.symbol()
 	}
-	return s.symbol()
 }
 
 // symbols holds the plain spelling of every operator, bracket and separator.
@@ -149,7 +148,7 @@ var symbols = map[string]lexeme{
 }
 
 // symbol reads the longest symbol that stands next.
-func (s *scanner) symbol() error {
+func (s *scanner) symbol() {
 	var (
 		buffer     [3 * utf8.UTFMax]byte
 		found      lexeme
@@ -167,19 +166,18 @@ func (s *scanner) symbol() error {
 				found.text = string(spelling)
 			}
 		} else if hint, ok := foreignSymbols[string(spelling)]; ok && n > 0 {
-			return s.fault(s.ahead(seen), fmt.Sprintf("%s is not an operator", spelling), hint)
+			s.fail(s.ahead(seen), fmt.Sprintf("%s is not an operator", spelling), hint)
 		}
 	}
 	if size == 0 {
-		return s.foreignCharacter()
+		s.foreignCharacter()
 	}
 	s.take(found.kind, found.text, size)
 	s.lexemes[len(s.lexemes)-1].implied = found.implied
-	return nil
 }
 
 // exponent reads a run of superscripts as ^(…).
-func (s *scanner) exponent() error {
+func (s *scanner) exponent() {
 	s.take(kindOperator, "^", 0)
 	s.lexemes[len(s.lexemes)-1].implied = true
 	s.take(kindOpen, "(", 0)
@@ -187,12 +185,12 @@ func (s *scanner) exponent() error {
 		raised, size := s.peek(s.at)
 		switch r := superscript(raised); {
 		case length > 100:
-			return s.fault(s.ahead(size), "this raised exponent is too long", "write it with ^")
+			s.fail(s.ahead(size), "this raised exponent is too long", "write it with ^")
 		case r == 0:
 			s.take(kindClose, ")", 0)
-			return nil
+			return
 		case r == 'T':
-			return s.fault(s.ahead(size), "there are no transposes", "write a product of vectors as sum(i=1..n, x[i]*y[i])")
+			s.fail(s.ahead(size), "there are no transposes", "write a product of vectors as sum(i=1..n, x[i]*y[i])")
 		case isDigit(r):
 			var text []byte
 			end := s.at
@@ -200,10 +198,10 @@ func (s *scanner) exponent() error {
 				text, end = append(text, byte(superscript(raised))), end+size
 			}
 			if len(text) > 300 {
-				return s.fault(s.ahead(end-s.at), "this exponent is too large", "")
+				s.fail(s.ahead(end-s.at), "this exponent is too large", "")
 			}
 			if next, _ := s.peek(end + size); (raised == '.' || raised == '*') && isDigit(superscript(next)) {
-				return s.fault(s.ahead(end+size-s.at), "a raised exponent must be whole", "write it with ^, as in x^2.5")
+				s.fail(s.ahead(end+size-s.at), "a raised exponent must be whole", "write it with ^, as in x^2.5")
 			}
 			s.take(kindNumber, string(text), end-s.at)
 		case unicode.IsLetter(r):
@@ -215,11 +213,11 @@ func (s *scanner) exponent() error {
 }
 
 // fraction reads ½ as (1/2).
-func (s *scanner) fraction(r rune, size int) error {
+func (s *scanner) fraction(r rune, size int) {
 	above, below, _ := strings.Cut(norm.NFKC.String(string(r)), "⁄")
 	if n := len(s.lexemes); n > 0 && s.lexemes[n-1].kind == kindNumber {
 		whole := s.lexemes[n-1]
-		return s.fault(whole.to(s.ahead(size)), "this has two readings",
+		s.fail(whole.to(s.ahead(size)), "this has two readings",
 			fmt.Sprintf("write (%s + %s/%s) or %[1]s*%[2]s/%[3]s", s.quote(whole.place), above, below))
 	}
 	s.take(kindOpen, "(", 0)
@@ -227,5 +225,4 @@ func (s *scanner) fraction(r rune, size int) error {
 	s.take(kindOperator, "/", 0)
 	s.take(kindNumber, below, 0)
 	s.take(kindClose, ")", size)
-	return nil
 }
