@@ -6,16 +6,15 @@ import (
 	"gonum.org/v1/gonum/stat"
 )
 
-var chained = largeCase{Name: "chained", n: 100_000, formula: "sum(i=1..n-1, 100*(x[i+1]-x[i]^2)^2 + (1-x[i])^2)"}
+func chained() (c largeCase) {
+	c.Name, c.Problem.Params.N, c.Problem.Minimize = "chained", 100_000, "sum(i=1..n-1, 100*(x[i+1]-x[i]^2)^2 + (1-x[i])^2)"
+	return c
+}
 
 func gradients(t *table) error {
-	cases, err := largeSuite()
-	if err != nil {
-		return err
-	}
 	t.row("problem", "by hand", "1 thread", "speed-up", "2 threads", "against 1", "product", "in gradients")
 	var speedUps []float64
-	for _, c := range append(cases, chained) {
+	for _, c := range append(largeSuite(*only), chained()) {
 		r, err := c.rivals()
 		if err != nil {
 			return err
@@ -30,7 +29,7 @@ func gradients(t *table) error {
 		)
 		speedUp, threaded, product := s[0]/s[1], s[1]/s[2], s[3]/s[1]
 		t.row(c.Name, duration(s[0]), duration(s[1]), ratio(speedUp), duration(s[2]), ratio(threaded), duration(s[3]), ratio(product))
-		if c.Name != chained.Name {
+		if c.Name != chained().Name {
 			speedUps = append(speedUps, speedUp)
 		}
 	}

@@ -1,67 +1,45 @@
 package main
 
 import (
-	"bytes"
-	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
+	"log"
 	"math"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/bench/internal/handwritten"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/suite"
 )
 
 // A largeCase is a line of the large suite.
-type largeCase struct {
-	Name    string
-	Problem json.RawMessage
-	Best    float64 `json:"f_best"`
-	Tol     float64
+type largeCase struct{ suite.Case[problem] }
 
-	formula string
-	n       int
+// A problem is a problem file, with the parts of it that the baselines need.
+type problem struct {
+	text     []byte
+	Minimize string
+	Params   struct{ N int }
 }
 
-// largeSuite returns the cases that -only allows.
-func largeSuite() (cases []largeCase, err error) {
-	root, err := exec.Command("go", "list", "-m", "-f", "{{.Dir}}").Output()
-	if err != nil {
-		return nil, fmt.Errorf("finding the repository: %w", err)
+// largeSuite returns the cases whose names are in a list, or all if that is empty.
+func largeSuite(names string) (cases []largeCase) {
+	parse := func(text []byte) (p problem, err error) {
+		p.text, err = text, json.Unmarshal(text, &p)
+		return p, err
 	}
-	data, err := os.ReadFile(filepath.Join(string(bytes.TrimSpace(root)), "testdata", "suites", "large.jsonl"))
-	if err != nil {
-		return nil, err
-	}
-	for line := range bytes.Lines(data) {
-		var c largeCase
-		var problem struct {
-			Minimize string
-			Params   struct{ N int }
-		}
-		if err := cmp.Or(json.Unmarshal(line, &c), json.Unmarshal(c.Problem, &problem)); err != nil {
-			return nil, err
-		}
-		c.formula, c.n = problem.Minimize, problem.Params.N
-		if *only == "" || slices.Contains(strings.Split(*only, ","), c.Name) {
-			cases = append(cases, c)
+	for _, c := range suite.Load(log.Default(), "large", parse) {
+		if names == "" || slices.Contains(strings.Split(names, ","), c.Name) {
+			cases = append(cases, largeCase{c})
 		}
 	}
 	if len(cases) == 0 {
-		return nil, fmt.Errorf("no large problem is called %q", *only)
+		log.Fatalf("no large problem is called %q", names)
 	}
-	return cases, nil
-}
-
-// solvedBy applies the suite's test to a value of f.
-func (c largeCase) solvedBy(f float64) bool {
-	return f <= c.Best+cmp.Or(c.Tol, 1e-6*max(1, math.Abs(c.Best)))
+	return cases
 }
 
 // rivals are the formula and the hand-written code of one problem, at a point without pattern.
@@ -73,15 +51,15 @@ type rivals struct {
 
 // rivals fails unless the two agree on f and the gradient.
 func (c largeCase) rivals() (r rivals, err error) {
-	tree, err := expr.Parse(c.formula)
+	tree, err := expr.Parse(c.Problem.Minimize)
 	if err != nil {
 		return r, err
 	}
-	params := map[string]autodiff.Array{"n": {Data: []float64{float64(c.n)}}}
+	params := map[string]autodiff.Array{"n": {Data: []float64{float64(c.Problem.Params.N)}}}
 	if r.program, err = autodiff.Compile(context.Background(), autodiff.System{Objective: tree, Params: params}); err != nil {
 		return r, err
 	}
-	r.byHand = handwritten.Problems[c.Name](c.n)
+	r.byHand = handwritten.Problems[c.Name](c.Problem.Params.N)
 	for i, start := range r.byHand.Start {
 		r.x = append(r.x, start+0.3*math.Sin(1.7*float64(i)))
 	}

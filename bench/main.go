@@ -1,7 +1,7 @@
 // Command bench measures optd against its peers, and prints ratios from a single run.
 //
 //	go run ./bench               every section
-//	go run ./bench solve kernels those sections
+//	go run ./bench solve small   those sections
 //	go run ./bench -list
 //
 // Run it inside the repository.
@@ -29,19 +29,14 @@ type section struct {
 
 const (
 	optd       = "cmd/optd"
-	probe      = "bench/internal/optd-method-probe"
 	gonumSolve = "bench/internal/gonumsolve"
 )
 
 var sections = []section{
 	{"batch", "A sweep of 100,000 small problems, on one core and on two", sweep, []string{optd}},
-	{"control", "an optimal control problem at ten times the steps", control, []string{optd}},
 	{"fit", "A three-parameter fit to a data file, reading included", fitSection, []string{optd}},
 	{"gradient", "f and its gradient, against hand-written Go", gradients, nil},
-	{"kernels", "vector passes against the memory bandwidth", kernels, nil},
-	{"plugin", "a plugin's evaluations, against a bare gRPC stream", pluginCosts, []string{optd, probe, "examples/plugins/optd-method-bb"}},
-	{"scaling", "ten times the variables", scaling, []string{optd}},
-	{"written", "ten times the terms, written out", written, nil},
+	{"scaling", "time and memory at ten times the size", scaling, []string{optd}},
 	{"small", "Rosenbrock in two variables, against gonum's Newton", small, nil},
 	{"solve", "whole solves from process start to exit, against gonum", solves, []string{optd, gonumSolve}},
 }

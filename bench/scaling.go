@@ -1,118 +1,50 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"math"
-	"runtime/debug"
-	"slices"
 	"strings"
-	"time"
-
-	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/compute/vec"
 )
 
+// control steers x' = x + u from 1 to 0 in n steps, at the least cost in u⁴.
+const control = `{"minimize": "sum(i=0..n-1, u[i]^4)/(4*n)", "start": {"x": 1, "u": -2},
+	"subject_to": ["x[i+1] == x[i] + (x[i]+u[i])/n for i=0..n-1", "x[0] == 1", "x[n] == 0"]}`
+
+// scaling solves each problem at two sizes. Exit code 0 says that the verdict was a success.
 func scaling(t *table) error {
-	cases, err := largeSuite()
-	if err != nil {
-		return err
+	stated := map[string][]byte{"control": []byte(control)}
+	for _, c := range largeSuite("") {
+		stated[c.Name] = c.Problem.text
 	}
-	cases = slices.DeleteFunc(cases, func(c largeCase) bool { return c.Name != "rosenbrock" && c.Name != "exp-chain" })
-	sizes := [2]int{1e6, 1e7}
-	t.row("what", "n=1e6", "n=1e7", "growth")
-	// Memory comes first, while this process is small.
-	for _, c := range cases {
-		var peak [2]float64
-		for k, n := range sizes {
-			p, err := launch(c.Problem, program(optd), "solve", "--file", "-", "--param", fmt.Sprint("n=", n))
-			if err != nil {
-				return err
+	t.row("problem", "n", "time", "at 10n", "growth", "memory", "at 10n", "growth")
+	for _, c := range []struct {
+		name string
+		n    int
+	}{{"rosenbrock", 1e6}, {"exp-chain", 1e6}, {"control", 1e4}, {"written", 1e4}} {
+		solve := func(n int) trial {
+			problem := stated[c.name]
+			if problem == nil {
+				problem = written(n)
 			}
-			peak[k] = p.peak
-		}
-		t.row(c.Name+", peak memory", megabytes(peak[0]), megabytes(peak[1]), ratio(peak[1]/peak[0]))
-	}
-	stream := race(streamingLoop(sizes[0]), streamingLoop(sizes[1]))
-	t.row("streaming loop", duration(stream[0]), duration(stream[1]), ratio(stream[1]/stream[0]))
-	for _, c := range cases {
-		var each [2]float64
-		for k, n := range sizes {
-			if each[k], err = c.secondsPerIteration(n); err != nil {
-				return err
+			return func() (sample, error) {
+				return launch(problem, program(optd), "solve", "--file", "-", "--param", fmt.Sprint("n=", n))
 			}
 		}
-		t.row(c.Name+", an iteration", duration(each[0]), duration(each[1]), ratio(each[1]/each[0]))
-		t.figure(c.Name+", growth of time against the loop's", each[1]/each[0]/(stream[1]/stream[0]))
-	}
-	return nil
-}
-
-// streamingLoop is z = 2x + y in plain Go, on as many threads as a solve has.
-func streamingLoop(n int) func() {
-	x, y, z := vec.Make[float64](n), vec.Make[float64](n), vec.Make[float64](n)
-	vec.Fill(x, 1)
-	vec.Fill(y, 1)
-	var team vec.Team
-	return func() {
-		team.Sweep(n, 0, func(b *vec.Block) {
-			x, y, z := b.Of(x), b.Of(y), b.Of(z)
-			for i := range z {
-				z[i] = 2*x[i] + y[i]
-			}
-		})
-	}
-}
-
-// secondsPerIteration divides a whole solve, with its verdict, by its iterations.
-func (c largeCase) secondsPerIteration(n int) (float64, error) {
-	problem, err := framework.ParseProblem(c.Problem)
-	if err != nil {
-		return 0, err
-	}
-	best := math.Inf(1)
-	for range max(1, *repeats) {
-		debug.FreeOSMemory() // so that both sizes pay for fresh pages
-		result, err := mustSolve(problem, framework.Params{"n": float64(n)})
+		s, err := inTurns(*repeats, solve(c.n), solve(10*c.n))
 		if err != nil {
-			return 0, err
+			return err
 		}
-		best = min(best, result.Elapsed.Seconds()/float64(result.Iterations))
+		t.row(c.name, fmt.Sprint(c.n), duration(s[0].seconds), duration(s[1].seconds), ratio(s[1].seconds/s[0].seconds),
+			megabytes(s[0].peak), megabytes(s[1].peak), ratio(s[1].peak/s[0].peak))
 	}
-	return best, nil
-}
-
-func mustSolve(problem framework.Problem, options ...framework.Option) (*framework.Result, error) {
-	result, err := framework.Solve(context.Background(), problem, options...)
-	if err == nil && result.Status != framework.Optimal {
-		err = fmt.Errorf("the solve ended %s: %s", result.Status, result.Message)
-	}
-	return result, err
-}
-
-// written times the library from text to verdict, which leaves out the fixed cost of a process.
-func written(t *table) error {
-	solve := func(terms int) trial {
-		var formula strings.Builder
-		for i := 1; i <= terms/2; i++ {
-			fmt.Fprintf(&formula, "+ (x%d - %.4f)^2 + (x%d - x%d^2/4)^2 ", i, math.Sin(float64(i)), i+1, i)
-		}
-		return func() (sample, error) {
-			// Each solve starts with a collected heap, as in a process of its own. After a
-			// large one, a small one would otherwise run without a single collection.
-			debug.FreeOSMemory()
-			began := time.Now()
-			_, err := mustSolve(framework.Problem{Minimize: formula.String()})
-			return sample{seconds: time.Since(began).Seconds()}, err
-		}
-	}
-	best, err := inTurns(5, solve(10_000), solve(100_000))
-	if err != nil {
-		return err
-	}
-	t.row("terms", "parse, differentiate and solve")
-	t.row("10,000", duration(best[0].seconds))
-	t.row("100,000", duration(best[1].seconds))
-	t.figure("growth", best[1].seconds/best[0].seconds)
 	return nil
+}
+
+// written returns a problem of so many terms, without a loop.
+func written(terms int) []byte {
+	var formula strings.Builder
+	for i := 1; i <= terms/2; i++ {
+		fmt.Fprintf(&formula, "+ (x%d - %.4f)^2 + (x%d - x%d^2/4)^2 ", i, math.Sin(float64(i)), i+1, i)
+	}
+	return fmt.Appendf(nil, `{"minimize": %q}`, &formula)
 }

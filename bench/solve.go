@@ -13,13 +13,9 @@ import (
 )
 
 func solves(t *table) error {
-	cases, err := largeSuite()
-	if err != nil {
-		return err
-	}
 	t.row("problem", "gonum CG", "gonum L-BFGS", "optd", "speed-up", "L-BFGS memory", "optd memory")
 	var speedUps, memory []float64
-	for _, c := range cases {
+	for _, c := range largeSuite(*only) {
 		cg, err := c.byGonum("cg")
 		if err != nil {
 			return err
@@ -35,7 +31,7 @@ func solves(t *table) error {
 		speedUp := min(cg.seconds, lbfgs.seconds) / ours.seconds
 		t.row(c.Name, duration(cg.seconds), duration(lbfgs.seconds), duration(ours.seconds), ratio(speedUp), megabytes(lbfgs.peak), megabytes(ours.peak))
 		speedUps = append(speedUps, speedUp)
-		if c.n == 1e6 {
+		if c.Problem.Params.N == 1e6 {
 			memory = append(memory, ours.peak/lbfgs.peak)
 		}
 	}
@@ -47,12 +43,12 @@ func solves(t *table) error {
 }
 
 func (c largeCase) byGonum(method string) (sample, error) {
-	p, err := fastest(nil, program(gonumSolve), c.Name, fmt.Sprint(c.n), method)
+	p, err := fastest(nil, program(gonumSolve), c.Name, fmt.Sprint(c.Problem.Params.N), method)
 	if err != nil {
 		return p, err
 	}
 	var f float64
-	if _, err := fmt.Sscan(string(p.output), &f); err != nil || !c.solvedBy(f) {
+	if _, err := fmt.Sscan(string(p.output), &f); err != nil || !c.Reaches(f) {
 		return p, fmt.Errorf("gonum's %s did not solve %s: %s", method, c.Name, p.output)
 	}
 	return p, nil
@@ -61,12 +57,12 @@ func (c largeCase) byGonum(method string) (sample, error) {
 // byOptd times the plain output, since gonum's program does not print x either. Exit code 0 says
 // that the verdict was a success; one more run checks f.
 func (c largeCase) byOptd() (sample, error) {
-	p, err := fastest(c.Problem, program(optd), "solve", "--file", "-")
+	p, err := fastest(c.Problem.text, program(optd), "solve", "--file", "-")
 	if err != nil {
 		return p, err
 	}
-	f, err := reportedValue(c.Problem)
-	if err == nil && !c.solvedBy(f) {
+	f, err := reportedValue(c.Problem.text)
+	if err == nil && !c.Reaches(f) {
 		err = fmt.Errorf("optd did not solve %s: f = %v", c.Name, f)
 	}
 	return p, err

@@ -1,5 +1,5 @@
-// Package suite reads the standard problems in testdata/suites for the tests,
-// and judges answers by the rule that its README states.
+// Package suite reads the standard problems in testdata/suites for the tests and the
+// benchmarks, and judges answers by the rule that its README states.
 package suite
 
 import (
@@ -11,7 +11,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"testing"
 )
 
 // A Case is one line of a suite. P is the caller's type of problem.
@@ -33,25 +32,28 @@ type Expectation struct {
 	Tol    float64
 }
 
+// A Quitter is a test or a logger.
+type Quitter interface {
+	Fatalf(format string, args ...any)
+}
+
 // Load returns the cases of the standard suite with that name.
-func Load[P any](t testing.TB, name string, parse func([]byte) (P, error)) []Case[P] {
-	t.Helper()
+func Load[P any](t Quitter, name string, parse func([]byte) (P, error)) []Case[P] {
 	dir, err := os.Getwd()
 	for ; err == nil && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
 		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
 			return Read(t, filepath.Join(dir, "testdata", "suites", name+".jsonl"), parse)
 		}
 	}
-	t.Fatal("the test does not run within the module:", err)
+	t.Fatalf("the suites are found only from within the repository (%v)", err)
 	return nil
 }
 
 // Read returns the cases of a file in the suites' format.
-func Read[P any](t testing.TB, path string, parse func([]byte) (P, error)) (cases []Case[P]) {
-	t.Helper()
+func Read[P any](t Quitter, path string, parse func([]byte) (P, error)) (cases []Case[P]) {
 	text, err := os.ReadFile(path)
 	if err != nil {
-		t.Fatal(err)
+		t.Fatalf("%v", err)
 	}
 	for line := range bytes.Lines(text) {
 		var c struct {
@@ -94,8 +96,13 @@ func (c Case[P]) Passes(result json.Marshaler) bool {
 		}
 		return slices.Contains(e.Status, fmt.Sprint(r["status"])) && (e.F == nil || Near(f, *e.F, e.Tol))
 	}
+	return number(r["violation"]) <= 1e-6 && c.Reaches(f)
+}
+
+// Reaches reports whether f is the value of one of the case's known minima.
+func (c Case[P]) Reaches(f float64) bool {
 	at := func(known float64) bool { return math.Abs(f-known) <= cmp.Or(c.Tol, 1e-6*max(1, math.Abs(known))) }
-	return number(r["violation"]) <= 1e-6 && (f <= c.Best || at(c.Best) || slices.ContainsFunc(c.Accept, at))
+	return f <= c.Best || at(c.Best) || slices.ContainsFunc(c.Accept, at)
 }
 
 // number makes NaN of null, which would otherwise pass for 0.
