@@ -91,30 +91,17 @@ func (c *compiler) translate(n *expr.Node, s scope) *graph.Node {
 	return c.fold(graph.Of(f), n.Args, s)
 }
 
-func (c *compiler) lowerAll(args []*expr.Node, s scope) []*graph.Node {
-	nodes := make([]*graph.Node, len(args))
-	for k, a := range args {
-		nodes[k] = c.lower(a, s)
-	}
-	return nodes
+var comparisons = [...]graph.Op{
+	expr.Less: graph.Less, expr.Greater: graph.Less, expr.LessEqual: graph.LessEqual, expr.GreaterEqual: graph.LessEqual,
+	expr.Equal: graph.Equal, expr.NotEqual: graph.NotEqual,
 }
 
 // comparison returns the operation of the comparison n, and its operands.
 func comparison(n *expr.Node) (op graph.Op, a, b *expr.Node) {
-	a, b = n.Args[0], n.Args[1]
-	switch n.Op {
-	case expr.Less:
-		return graph.Less, a, b
-	case expr.LessEqual:
-		return graph.LessEqual, a, b
-	case expr.Greater:
-		return graph.Less, b, a
-	case expr.GreaterEqual:
-		return graph.LessEqual, b, a
-	case expr.Equal:
-		return graph.Equal, a, b
+	if n.Op == expr.Greater || n.Op == expr.GreaterEqual {
+		return comparisons[n.Op], n.Args[1], n.Args[0]
 	}
-	return graph.NotEqual, a, b
+	return comparisons[n.Op], n.Args[0], n.Args[1]
 }
 
 // name lowers a name, with its subscripts if it has any.

@@ -131,15 +131,16 @@ func (c *compiler) alike(terms []*expr.Node) []*roll {
 
 // fold lowers the terms, and combines them with op.
 func (c *compiler) fold(op graph.Op, terms []*expr.Node, s scope) *graph.Node {
-	if len(terms) < leastRolled || s.depth > 0 || s.fixed != "" || !s.guard.Is(1) {
-		return c.graph.Fold(op, c.lowerAll(terms, s))
+	var rolls []*roll
+	if len(terms) >= leastRolled && s.depth == 0 && s.fixed == "" && s.guard.Is(1) {
+		rolls = c.alike(terms)
 	}
-	var parts []*graph.Node
-	for k, r := range c.alike(terms) {
-		if r == nil {
-			parts = append(parts, c.lower(terms[k], s))
-		} else if r.places[0] == k {
-			parts = append(parts, c.foldRoll(op, r, s))
+	parts := make([]*graph.Node, 0, len(terms))
+	for k, term := range terms {
+		if rolls == nil || rolls[k] == nil {
+			parts = append(parts, c.lower(term, s))
+		} else if rolls[k].places[0] == k {
+			parts = append(parts, c.foldRoll(op, rolls[k], s))
 		}
 	}
 	return c.graph.Fold(op, parts)

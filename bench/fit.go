@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"log"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -31,20 +32,9 @@ type fitAnswer struct {
 	X       struct{ K float64 }
 }
 
-func fitSection(t *table) error {
-	folder, err := os.MkdirTemp("", "optd-fit")
-	if err != nil {
-		return err
-	}
-	defer func() { _ = os.RemoveAll(folder) }() // The system clears what is left.
-	small, large := filepath.Join(folder, "1e6.csv"), filepath.Join(folder, "1e7.csv")
-	if err := errors.Join(writeDecay(small, 1e6), writeDecay(large, 1e7)); err != nil {
-		return err
-	}
-	peer, peerAnswer, err := timeSciPy(small)
-	if err != nil {
-		return err
-	}
+func fitSection(t *table) {
+	small, large := writeDecay(1e6), writeDecay(1e7)
+	peer, peerAnswer := timeSciPy(small)
 	t.row("program", "rows", "time", "peak memory")
 	t.row("numpy.loadtxt and curve_fit", "1e6", duration(peer.seconds), megabytes(peer.peak))
 	var runs []sample
@@ -60,13 +50,11 @@ func fitSection(t *table) error {
 		if c.start != "" {
 			args = append(args, "--start", c.start)
 		}
-		run, err := fastest(nil, program(optd), args...)
+		run := fastest(nil, program(optd), args...)
 		var answer fitAnswer
-		if err = errors.Join(err, json.Unmarshal(run.output, &answer)); err != nil {
-			return err
-		}
+		check(json.Unmarshal(run.output, &answer))
 		if !(math.Abs(answer.X.K-peerAnswer.X.K) <= c.tolerance) {
-			return fmt.Errorf("optd fits k = %g, and SciPy %g", answer.X.K, peerAnswer.X.K)
+			log.Fatalf("optd fits k = %g, and SciPy %g", answer.X.K, peerAnswer.X.K)
 		}
 		runs = append(runs, run)
 		t.row(c.name, c.rows, duration(run.seconds), megabytes(run.peak))
@@ -75,31 +63,27 @@ func fitSection(t *table) error {
 	t.figure("the same, with no start for optd", peer.seconds/runs[1].seconds)
 	t.figure("time for ten times the rows", runs[2].seconds/runs[0].seconds)
 	t.figure("memory for ten times the rows", runs[2].peak/runs[0].peak)
-	return nil
 }
 
 // timeSciPy returns the peer's best run, with the seconds that it measured itself.
-func timeSciPy(file string) (_ sample, answer fitAnswer, _ error) {
+func timeSciPy(file string) (_ sample, answer fitAnswer) {
 	pythons := []string{"/usr/bin/python3", "python3", "python"}
 	k := slices.IndexFunc(pythons, func(name string) bool { return exec.Command(name, "-c", "import scipy").Run() == nil })
 	if k < 0 {
-		return sample{}, answer, errors.New("this section needs Python with SciPy")
+		log.Fatal("this section needs Python with SciPy")
 	}
-	best, err := inTurns(*repeats, func() (sample, error) {
-		run, err := launch(nil, pythons[k], "-c", curveFit, file)
-		err = errors.Join(err, json.Unmarshal(run.output, &answer))
+	best := inTurns(func() sample {
+		run := launch(nil, pythons[k], "-c", curveFit, file)
+		check(json.Unmarshal(run.output, &answer))
 		run.seconds = answer.Seconds
-		return run, err
+		return run
 	})
-	return best[0], answer, err
+	return best[0], answer
 }
 
-// writeDecay writes a noisy decay with six decimals, as an instrument would.
-func writeDecay(path string, rows int) error {
-	file, err := os.Create(path)
-	if err != nil {
-		return err
-	}
+// writeDecay writes a noisy decay with six decimals, as an instrument would, and returns the file's name.
+func writeDecay(rows int) string {
+	file := must(os.Create(filepath.Join(*binDir, fmt.Sprint(rows, ".csv"))))
 	w, random := bufio.NewWriter(file), rand.New(rand.NewPCG(1, 2))
 	fmt.Fprintln(w, "t,y")
 	for i := range rows {
@@ -108,5 +92,6 @@ func writeDecay(path string, rows int) error {
 		line = strconv.AppendFloat(line, 5*math.Exp(-0.7*t)+1+0.1*random.NormFloat64(), 'f', 6, 64)
 		_, _ = w.Write(append(line, '\n')) // Flush reports a failure.
 	}
-	return errors.Join(w.Flush(), file.Close())
+	check(errors.Join(w.Flush(), file.Close()))
+	return file.Name()
 }

@@ -11,14 +11,11 @@ func chained() (c largeCase) {
 	return c
 }
 
-func gradients(t *table) error {
+func gradients(t *table) {
 	t.row("problem", "by hand", "1 thread", "speed-up", "2 threads", "against 1", "product", "in gradients")
 	var speedUps []float64
 	for _, c := range append(largeSuite(*only), chained()) {
-		r, err := c.rivals()
-		if err != nil {
-			return err
-		}
+		r := must(c.rivals())
 		one, two := r.evaluator(1), r.evaluator(2)
 		g, v := slices.Clone(r.x), slices.Clone(r.x)
 		s := race(
@@ -34,5 +31,4 @@ func gradients(t *table) error {
 		}
 	}
 	t.figure("geometric mean of the suite's speed-ups", stat.GeometricMean(speedUps, nil))
-	return nil
 }

@@ -51,14 +51,8 @@ type rivals struct {
 
 // rivals fails unless the two agree on f and the gradient.
 func (c largeCase) rivals() (r rivals, err error) {
-	tree, err := expr.Parse(c.Problem.Minimize)
-	if err != nil {
-		return r, err
-	}
 	params := map[string]autodiff.Array{"n": {Data: []float64{float64(c.Problem.Params.N)}}}
-	if r.program, err = autodiff.Compile(context.Background(), autodiff.System{Objective: tree, Params: params}); err != nil {
-		return r, err
-	}
+	r.program = must(autodiff.Compile(context.Background(), autodiff.System{Objective: must(expr.Parse(c.Problem.Minimize)), Params: params}))
 	r.byHand = handwritten.Problems[c.Name](c.Problem.Params.N)
 	for i, start := range r.byHand.Start {
 		r.x = append(r.x, start+0.3*math.Sin(1.7*float64(i)))

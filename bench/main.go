@@ -11,6 +11,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"log"
 	"os"
 	"os/exec"
 	"runtime"
@@ -20,10 +21,10 @@ import (
 	"github.com/optd-go/optd/internal/compute/kernel"
 )
 
-// A section is one table.
+// A section is one table. It has a process of its own, which any error ends.
 type section struct {
 	name, title string
-	run         func(*table) error
+	run         func(*table)
 	commands    []string // the packages of this module that it runs
 }
 
@@ -49,19 +50,14 @@ var (
 )
 
 func main() {
+	log.SetFlags(0)
+	log.SetPrefix("bench: ")
 	flag.Parse()
-	if err := runSections(flag.Args()); err != nil {
-		fmt.Fprintln(os.Stderr, "bench:", err)
-		os.Exit(1)
-	}
-}
-
-func runSections(names []string) error {
 	var chosen []section
-	for _, name := range names {
+	for _, name := range flag.Args() {
 		k := slices.IndexFunc(sections, func(s section) bool { return s.name == name })
 		if k < 0 {
-			return fmt.Errorf("no section is called %q; -list shows them", name)
+			log.Fatalf("no section is called %q; -list shows them", name)
 		}
 		chosen = append(chosen, sections[k])
 	}
@@ -73,30 +69,32 @@ func runSections(names []string) error {
 		for _, s := range chosen {
 			fmt.Printf("%-12s %s\n", s.name, s.title)
 		}
-		return nil
 	case *binDir != "":
 		fmt.Printf("\n## %s: %s\n\n", chosen[0].name, chosen[0].title)
-		if err := build(chosen[0].commands); err != nil {
-			return err
-		}
+		build(chosen[0].commands)
 		t := new(table)
-		defer t.print(os.Stdout)
-		return chosen[0].run(t)
+		chosen[0].run(t)
+		t.print(os.Stdout)
+	default:
+		check(runApart(chosen))
 	}
-	return runApart(chosen)
+}
+
+func check(err error) {
+	if err != nil {
+		log.Fatal(err)
+	}
+}
+
+func must[T any](v T, err error) T {
+	check(err)
+	return v
 }
 
 // runApart gives each section a process, so that none inherits another's heap, and no child's
 // peak memory starts from a large parent's.
 func runApart(chosen []section) (err error) {
-	self, err := os.Executable()
-	if err != nil {
-		return err
-	}
-	dir, err := os.MkdirTemp("", "optd-bench")
-	if err != nil {
-		return err
-	}
+	self, dir := must(os.Executable()), must(os.MkdirTemp("", "optd-bench"))
 	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
 	fmt.Printf("%s, %d threads, %s kernels, %s %s/%s\n",
 		processor(), runtime.GOMAXPROCS(0), kernel.InstructionSet(), runtime.Version(), runtime.GOOS, runtime.GOARCH)

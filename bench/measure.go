@@ -2,7 +2,7 @@ package main
 
 import (
 	"bytes"
-	"fmt"
+	"log"
 	"math"
 	"os/exec"
 	"path"
@@ -42,13 +42,12 @@ func race(rivals ...func()) []float64 {
 func program(pkg string) string { return filepath.Join(*binDir, path.Base(pkg)) }
 
 // build compiles commands of this module. The go command leaves alone those that are up to date.
-func build(commands []string) error {
+func build(commands []string) {
 	for _, pkg := range commands {
 		if out, err := exec.Command("go", "build", "-o", *binDir+"/", "github.com/optd-go/optd/"+pkg).CombinedOutput(); err != nil {
-			return fmt.Errorf("building %s: %w\n%s", pkg, err, out)
+			log.Fatalf("building %s: %v\n%s", pkg, err, out)
 		}
 	}
-	return nil
 }
 
 // A sample is one timing. That of a process runs from start to exit, and has the other fields too.
@@ -58,40 +57,35 @@ type sample struct {
 	output  []byte
 }
 
-// launch runs a program once with the given standard input. Any exit code but 0 is an error.
-func launch(input []byte, program string, args ...string) (sample, error) {
+// launch runs a program once with the given standard input. Any exit code but 0 is fatal.
+func launch(input []byte, program string, args ...string) sample {
 	var out, complaints bytes.Buffer
 	cmd := exec.Command(program, args...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = bytes.NewReader(input), &out, &complaints
 	start := time.Now()
 	if err := cmd.Run(); err != nil {
-		return sample{}, fmt.Errorf("%s %q: %w\n%.500s%.500s", filepath.Base(program), args, err, &complaints, &out)
+		log.Fatalf("%s %q: %v\n%.500s%.500s", filepath.Base(program), args, err, &complaints, &out)
 	}
-	return sample{time.Since(start).Seconds(), peakMemory(cmd.ProcessState), out.Bytes()}, nil
+	return sample{time.Since(start).Seconds(), peakMemory(cmd.ProcessState), out.Bytes()}
 }
 
 // fastest is the best of -repeats launches.
-func fastest(input []byte, program string, args ...string) (sample, error) {
-	best, err := inTurns(*repeats, func() (sample, error) { return launch(input, program, args...) })
-	return best[0], err
+func fastest(input []byte, program string, args ...string) sample {
+	return inTurns(func() sample { return launch(input, program, args...) })[0]
 }
 
 // A trial takes one sample.
-type trial func() (sample, error)
+type trial func() sample
 
 // inTurns returns the fastest sample of each trial. They take turns, so that a noisy spell hits all alike.
-func inTurns(rounds int, trials ...trial) ([]sample, error) {
+func inTurns(trials ...trial) []sample {
 	best := make([]sample, len(trials))
-	for round := range max(1, rounds) {
+	for round := range max(1, *repeats) {
 		for k, try := range trials {
-			s, err := try()
-			if err != nil {
-				return best, err
-			}
-			if round == 0 || s.seconds < best[k].seconds {
+			if s := try(); round == 0 || s.seconds < best[k].seconds {
 				best[k] = s
 			}
 		}
 	}
-	return best, nil
+	return best
 }

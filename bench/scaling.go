@@ -11,7 +11,7 @@ const control = `{"minimize": "sum(i=0..n-1, u[i]^4)/(4*n)", "start": {"x": 1, "
 	"subject_to": ["x[i+1] == x[i] + (x[i]+u[i])/n for i=0..n-1", "x[0] == 1", "x[n] == 0"]}`
 
 // scaling solves each problem at two sizes. Exit code 0 says that the verdict was a success.
-func scaling(t *table) error {
+func scaling(t *table) {
 	stated := map[string][]byte{"control": []byte(control)}
 	for _, c := range largeSuite("") {
 		stated[c.Name] = c.Problem.text
@@ -26,18 +26,14 @@ func scaling(t *table) error {
 			if problem == nil {
 				problem = written(n)
 			}
-			return func() (sample, error) {
+			return func() sample {
 				return launch(problem, program(optd), "solve", "--file", "-", "--param", fmt.Sprint("n=", n))
 			}
 		}
-		s, err := inTurns(*repeats, solve(c.n), solve(10*c.n))
-		if err != nil {
-			return err
-		}
+		s := inTurns(solve(c.n), solve(10*c.n))
 		t.row(c.name, fmt.Sprint(c.n), duration(s[0].seconds), duration(s[1].seconds), ratio(s[1].seconds/s[0].seconds),
 			megabytes(s[0].peak), megabytes(s[1].peak), ratio(s[1].peak/s[0].peak))
 	}
-	return nil
 }
 
 // written returns a problem of so many terms, without a loop.

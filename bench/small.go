@@ -2,8 +2,8 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"log"
 	"runtime"
 	"testing"
 
@@ -30,47 +30,34 @@ var rosenbrockByHand = optimize.Problem{
 	},
 }
 
-func small(t *table) error {
+func small(t *table) {
 	ctx := context.Background()
-	model, err := framework.Compile(ctx, framework.Problem{Minimize: "100*(y-x^2)^2 + (1-x)^2"}, framework.Start{"x": -1.2, "y": 1})
-	if err != nil {
-		return err
-	}
+	model := must(framework.Compile(ctx, framework.Problem{Minimize: "100*(y-x^2)^2 + (1-x)^2"}, framework.Start{"x": -1.2, "y": 1}))
 	var theirs *optimize.Result
 	var ours *framework.Result
-	var failures [3]error
 	byGonum := func() {
-		theirs, failures[0] = optimize.Minimize(rosenbrockByHand, []float64{-1.2, 1}, nil, &optimize.Newton{})
+		theirs = must(optimize.Minimize(rosenbrockByHand, []float64{-1.2, 1}, nil, &optimize.Newton{}))
 	}
-	byOptd := func() { ours, failures[1] = model.Solve(ctx) }
+	byOptd := func() { ours = must(model.Solve(ctx)) }
 	seconds := race(byGonum, byOptd)
-	var each []uint64
-	each, failures[2] = allocationsByIteration(model)
-	if err := errors.Join(failures[:]...); err != nil {
-		return err
-	}
 	if theirs.F > 1e-20 || ours.F > 1e-20 || ours.Status != framework.Optimal {
-		return fmt.Errorf("gonum reached f = %g, and optd f = %g (%s)", theirs.F, ours.F, ours.Status)
+		log.Fatalf("gonum reached f = %g, and optd f = %g (%s)", theirs.F, ours.F, ours.Status)
 	}
 	t.row("solver", "time", "iterations", "allocations")
 	t.row("gonum Newton", duration(seconds[0]), fmt.Sprint(theirs.MajorIterations), fmt.Sprint(testing.AllocsPerRun(100, byGonum)))
 	t.row("optd", duration(seconds[1]), fmt.Sprint(ours.Iterations), fmt.Sprint(testing.AllocsPerRun(100, byOptd)))
 	t.figure("speed-up", seconds[0]/seconds[1])
-	t.note("allocations in each iteration: %v", each)
-	return nil
+	t.note("allocations in each iteration: %v", allocationsByIteration(model))
 }
 
 // allocationsByIteration counts what the process allocates from each iterate to the next.
-func allocationsByIteration(model *framework.Model) ([]uint64, error) {
+func allocationsByIteration(model *framework.Model) []uint64 {
 	var stats runtime.MemStats
 	counts := make([]uint64, 0, 1000)
-	_, err := model.Solve(context.Background(), framework.Callback(func(framework.Progress) {
+	must(model.Solve(context.Background(), framework.Callback(func(framework.Progress) {
 		before := stats.Mallocs
 		runtime.ReadMemStats(&stats)
 		counts = append(counts, stats.Mallocs-before)
-	}))
-	if err != nil {
-		return nil, err
-	}
-	return counts[1:], nil
+	})))
+	return counts[1:]
 }

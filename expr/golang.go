@@ -74,29 +74,28 @@ func (f folder) foldOperation(n *Node) *Node {
 	if n.Op != Add && n.Op != Mul && n.Op != Div {
 		return &Node{Op: n.Op, Name: n.Name, Args: args}
 	}
-	for len(args) > 1 && isGoConstant(args[0]) && isGoConstant(args[1]) {
-		a, b := goConstant(args[0]), goConstant(args[1])
+	for len(args) > 1 {
+		a, isConstant := goConstant(args[0])
+		b, isToo := goConstant(args[1])
+		if !isConstant || !isToo {
+			return &Node{Op: n.Op, Args: args}
+		}
 		args = args[1:]
 		args[0] = &Node{Op: Number, Value: map[Op]float64{Add: a + b, Mul: a * b, Div: a / b}[n.Op]}
 	}
-	if len(args) == 1 {
-		return args[0]
-	}
-	return &Node{Op: n.Op, Args: args}
+	return args[0]
 }
 
-func isGoConstant(n *Node) bool {
-	return n.Op == Number || n.Op == Name && n.Name == "pi" || n.Op == Neg && isGoConstant(n.Args[0])
-}
-
-func goConstant(n *Node) float64 {
+// goConstant returns the value of n, if that is a constant to Go.
+func goConstant(n *Node) (float64, bool) {
 	switch n.Op {
 	case Neg:
-		return -goConstant(n.Args[0])
+		v, ok := goConstant(n.Args[0])
+		return -v, ok
 	case Name:
-		return math.Pi
+		return math.Pi, n.Name == "pi"
 	}
-	return n.Value
+	return n.Value, n.Op == Number
 }
 
 type golang struct{ first map[string][]int }

@@ -18,10 +18,8 @@ func runMethod(run Run, method Method) error {
 	s.Subproblem = auglag.New(auglag.Problem{
 		F: run, Start: t.Start, Lower: t.Lower, Upper: t.Upper, RowLower: t.RowLower, RowUpper: t.RowUpper,
 		FoldBounds: foldBounds, Structure: t.Structure, Seed: t.Seed, Report: s.reporter(Iterate{}),
-		Examine: func() ([]float64, bool) {
-			v := run.Examine()
-			return v.Better, v.Status == Infeasible
-		},
+		Better:     func() []float64 { return run.Examine().Better },
+		Infeasible: func() bool { return run.Examine().Status == Infeasible },
 	})
 	s.task.RowLower, s.task.RowUpper, s.task.Structure, s.task.GTol, s.task.Inner = nil, nil, s.Structure, 0, true
 	if foldBounds {

@@ -54,7 +54,7 @@ func (r *run) findStart(g []float64) (float64, error) {
 
 func (r *run) definedAt(g, x []float64) (float64, bool) {
 	f := r.Gradient(g, x)
-	if !ieee.Finite(f) || !ieee.Finite(vec.NormInf(g)) {
+	if !ieee.Finite(f) || !vec.Finite(g) {
 		return f, false
 	}
 	if len(r.task.RowLower) == 0 {
@@ -62,7 +62,7 @@ func (r *run) definedAt(g, x []float64) (float64, bool) {
 	}
 	c := make([]float64, len(r.task.RowLower))
 	r.Constraints(c, x)
-	return f, ieee.Finite(vec.NormInf(c)) && ieee.Finite(vec.NormInf(r.Jacobian(x).Values))
+	return f, vec.Finite(c) && vec.Finite(r.Jacobian(x).Values)
 }
 
 // unstarted marks the variables that have no start, or is nil if all or none have.
@@ -103,7 +103,7 @@ func (r *run) edge(x []float64) *expr.Node {
 		beyond[i] = x[i] - 1e-6*size*ieee.Sign(beyond[i])
 	}
 	r.model.box.project(beyond)
-	if f := r.Value(beyond); !math.IsNaN(f) || !ieee.Finite(vec.NormInf(beyond)) {
+	if f := r.Value(beyond); !math.IsNaN(f) || !vec.Finite(beyond) {
 		return nil
 	}
 	node, _ := r.counter.Undefined(beyond)

@@ -63,7 +63,7 @@ func (s *session) reportedGradient(claim []byte) ([]float64, error) {
 	if err == nil && !s.hasG {
 		return g, nil
 	}
-	if err != nil && (len(claim) != 8*s.n || ieee.Finite(vec.NormInf(s.gradient()))) {
+	if err != nil && (len(claim) != 8*s.n || vec.Finite(s.gradient())) {
 		return nil, err
 	}
 	return s.g, nil

@@ -8,7 +8,6 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/framework"
-	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/plugins/internal/pb"
 )
@@ -111,7 +110,7 @@ func numbers(what string, b []byte, n int) ([]float64, error) {
 		return nil, fmt.Errorf("it sent %s of length %g, but the problem needs %d", what, float64(len(b))/8, n)
 	}
 	v := unpack[float64](b)
-	if !ieee.Finite(vec.NormInf(v)) {
+	if !vec.Finite(v) {
 		if i := slices.IndexFunc(v, math.IsNaN); i >= 0 {
 			return nil, fmt.Errorf("it sent %s with a NaN, as number %d of %d", what, i+1, n)
 		}

@@ -16,7 +16,7 @@ const (
 	leaves
 )
 
-// The functions that are simplified or have a kernel. The others need no name here.
+// The functions that are simplified or rewritten. The others need no name here.
 const (
 	Add       = leaves + Op(function.Add)
 	Mul       = leaves + Op(function.Mul)
@@ -32,17 +32,11 @@ const (
 	NotEqual  = leaves + Op(function.NotEqual)
 	Select    = leaves + Op(function.Select)
 	Abs       = leaves + Op(function.Abs)
-	Sign      = leaves + Op(function.Sign)
 	Floor     = leaves + Op(function.Floor)
 	Sqrt      = leaves + Op(function.Sqrt)
 	Exp       = leaves + Op(function.Exp)
-	Expm1     = leaves + Op(function.Expm1)
 	Log       = leaves + Op(function.Log)
 	Log1p     = leaves + Op(function.Log1p)
-	Sin       = leaves + Op(function.Sin)
-	Cos       = leaves + Op(function.Cos)
-	Atan      = leaves + Op(function.Atan)
-	Tanh      = leaves + Op(function.Tanh)
 	Sech2     = leaves + Op(function.Sech2)
 
 	// Ops is the number of operations.
@@ -52,18 +46,19 @@ const (
 // Of returns the operation that computes a function.
 func Of(f function.ID) Op { return leaves + Op(f) }
 
-func (op Op) function() function.ID { return function.ID(op - leaves) }
+// Function is the inverse of [Of].
+func (op Op) Function() function.ID { return function.ID(op - leaves) }
 
 // Has reports whether the operation is a function with the trait.
-func (op Op) Has(trait function.Traits) bool { return op >= leaves && op.function().Is(trait) }
+func (op Op) Has(trait function.Traits) bool { return op >= leaves && op.Function().Is(trait) }
 
 // Arity returns the number of arguments that the operation computes with.
 func (op Op) Arity() int {
 	if op < leaves {
 		return 0
 	}
-	return op.function().Arity()
+	return op.Function().Arity()
 }
 
 // Apply computes an operation of one or two arguments.
-func (op Op) Apply(a, b float64) float64 { return op.function().Apply(a, b) }
+func (op Op) Apply(a, b float64) float64 { return op.Function().Apply(a, b) }

@@ -56,7 +56,7 @@ func (g *Graph) partial(n *Node, k int) *Node {
 	case n.Op == Div:
 		return g.Neg(g.Times(n, g.inverse(b)))
 	}
-	f := n.Op.function().Row()
+	f := n.Op.Function().Row()
 	if f.Stable != nil {
 		return g.slope(tree.Rule(f.Stable[k]), n)
 	}

@@ -3,6 +3,7 @@ package tape
 import (
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/internal/compute/kernel"
+	"github.com/optd-go/optd/internal/function"
 )
 
 // An instruction is one of the kernel's, or else an operation of the graph
@@ -21,19 +22,14 @@ func (in *instruction) operands() []*kernel.Slot {
 	return []*kernel.Slot{&in.A, &in.B, &in.C}[:count]
 }
 
-// kernelFor returns the kernel of an operation, if it has one.
-func kernelFor(op graph.Op) (kernel.Op, bool) {
-	k := kernels[op]
-	return k, k != kernel.Copy
-}
-
-var kernels = [graph.Ops]kernel.Op{
-	graph.Add: kernel.Add, graph.Mul: kernel.Mul, graph.MulZero: kernel.MulZero, graph.Div: kernel.Div,
-	graph.Min: kernel.Min, graph.Max: kernel.Max, graph.Pow: kernel.Pow, graph.Select: kernel.Select,
-	graph.Less: kernel.Less, graph.LessEqual: kernel.LessEqual, graph.Equal: kernel.Equal, graph.NotEqual: kernel.NotEqual,
-	graph.Abs: kernel.Abs, graph.Sign: kernel.Sign, graph.Floor: kernel.Floor, graph.Sqrt: kernel.Sqrt,
-	graph.Exp: kernel.Exp, graph.Expm1: kernel.Expm1, graph.Log: kernel.Log, graph.Log1p: kernel.Log1p,
-	graph.Sin: kernel.Sin, graph.Cos: kernel.Cos, graph.Tanh: kernel.Tanh, graph.Atan: kernel.Atan,
+// kernels holds those of the functions that have one, and Copy for the rest.
+var kernels = [function.Count]kernel.Op{
+	function.Add: kernel.Add, function.Mul: kernel.Mul, function.MulZero: kernel.MulZero, function.Div: kernel.Div,
+	function.Min: kernel.Min, function.Max: kernel.Max, function.Pow: kernel.Pow, function.Select: kernel.Select,
+	function.Less: kernel.Less, function.LessEqual: kernel.LessEqual, function.Equal: kernel.Equal, function.NotEqual: kernel.NotEqual,
+	function.Abs: kernel.Abs, function.Sign: kernel.Sign, function.Floor: kernel.Floor, function.Sqrt: kernel.Sqrt,
+	function.Exp: kernel.Exp, function.Expm1: kernel.Expm1, function.Log: kernel.Log, function.Log1p: kernel.Log1p,
+	function.Sin: kernel.Sin, function.Cos: kernel.Cos, function.Tanh: kernel.Tanh, function.Atan: kernel.Atan,
 }
 
 // slot returns a new vector. Vectors get their registers in finish.
@@ -89,8 +85,7 @@ func (c *compiler) compute(n *graph.Node) kernel.Slot {
 	case n.Op == graph.Mul && a == b:
 		in.Op, in.A = kernel.Square, c.vector(a)
 	default:
-		var ok bool
-		if in.Op, ok = kernelFor(n.Op); !ok {
+		if in.Op = kernels[n.Op.Function()]; in.Op == kernel.Copy {
 			in.inGo = n.Op
 		}
 		for k, slot := range in.operands() {

@@ -47,8 +47,9 @@ type Problem struct {
 
 	// Report takes the steps that are not the inner method's.
 	Report Reporter
-	// Examine judges the last point reported, and may offer one to go on from.
-	Examine func() (better []float64, infeasible bool)
+	// These give the verdict on the last point reported.
+	Better     func() []float64 // a point to go on from, or nil
+	Infeasible func() bool
 }
 
 // A Reporter passes an iterate and its multipliers on to the run. restart marks a new attempt.
@@ -110,7 +111,7 @@ func (s *Subproblem) alternate(ctx context.Context, inner func(start []float64) 
 		}
 		// A subproblem left unsolved says little about the penalty.
 		if gap > max(previous/4, 1e-14) && (!s.outOfPatience() || s.slope < gap) {
-			if gap > 0.9*previous && s.infeasible() {
+			if gap > 0.9*previous && s.outer.Infeasible() {
 				s.round++
 				return true, nil
 			}
@@ -159,7 +160,7 @@ func (s *Subproblem) finishes(gap float64) bool {
 		return false
 	}
 	for range 5 {
-		better := slices.Clone(s.better())
+		better := slices.Clone(s.outer.Better())
 		if better == nil {
 			break
 		}
@@ -172,16 +173,6 @@ func (s *Subproblem) finishes(gap float64) bool {
 		}
 	}
 	return false
-}
-
-func (s *Subproblem) better() []float64 {
-	better, _ := s.outer.Examine()
-	return better
-}
-
-func (s *Subproblem) infeasible() bool {
-	_, infeasible := s.outer.Examine()
-	return infeasible
 }
 
 // nudge moves the next start a little. An inner method that cannot leave an

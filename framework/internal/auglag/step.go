@@ -23,7 +23,7 @@ func (s *Subproblem) Step(x, gradient []float64, report Reporter) bool {
 	if fresh := s.steps == 0 && s.round > 0; !fresh || s.gap(x) > 1e-5 {
 		s.signal = report(s.withinBounds(x), s.multipliers, fresh)
 	}
-	if s.signal.Escape && s.better() == nil {
+	if s.signal.Escape && s.outer.Better() == nil {
 		s.signal.Escape = false
 	}
 	s.slope = s.scaledSlope(x, gradient)

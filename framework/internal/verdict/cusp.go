@@ -141,7 +141,7 @@ func (s *sphere) rises(found *Finding, direction []float64) bool {
 		s.descend(found, direction)
 		return false
 	}
-	if !ieee.Finite(vec.NormInf(g)) || !(riseFar >= 3*rise-noise) || rise < -vec.NormInf(g) && rise < -noise {
+	if !vec.Finite(g) || !(riseFar >= 3*rise-noise) || rise < -vec.NormInf(g) && rise < -noise {
 		return false
 	}
 	s.jumps = s.jumps || vec.NormInf(g) > 0.03*vec.NormInf(gFar)

@@ -134,7 +134,7 @@ func (c chart) moved(step []float64) []float64 {
 	for i := range x {
 		x[i] = c.x[i] + c.scale[i]*step[i]
 	}
-	if c.project(x); slices.Equal(x, c.x) || !ieee.Finite(vec.NormInf(x)) {
+	if c.project(x); slices.Equal(x, c.x) || !vec.Finite(x) {
 		return nil
 	}
 	return x

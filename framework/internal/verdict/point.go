@@ -90,7 +90,7 @@ func (p *point) defined() bool {
 	if !ieee.Finite(p.f) || math.IsNaN(p.violation) {
 		return false
 	}
-	if ieee.Finite(vec.NormInf(p.g)) {
+	if vec.Finite(p.g) {
 		return true
 	}
 	for i, v := range p.g {
@@ -190,7 +190,7 @@ func (e *Examiner) roundingAt(gerr, x, y []float64) float64 {
 	e.team.Scale(dx, eps, x)
 	kernel.Apply(kernel.Abs, dx, dx)
 	ferr := e.F.Rounding(gerr, x, dx, 1, y)
-	if !ieee.Finite(vec.NormInf(gerr)) {
+	if !vec.Finite(gerr) {
 		for i, v := range gerr {
 			if !ieee.Finite(v) {
 				gerr[i] = 0

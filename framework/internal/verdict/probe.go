@@ -116,7 +116,7 @@ func (l *ladder) evaluateRung(r *rung, c, y []float64) bool {
 	}
 	scaled(r.gradient, l.scale, r.gradient)
 	r.value, r.noise = l.lagrangian(f, c)
-	return ieee.Finite(r.value) && ieee.Finite(vec.NormInf(r.gradient))
+	return ieee.Finite(r.value) && vec.Finite(r.gradient)
 }
 
 // meetsRows allows a probe to miss a row by rounding, or by as much as x does.
