@@ -3,6 +3,7 @@ package framework
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -13,6 +14,15 @@ import (
 	"github.com/optd-go/optd/internal/text/natural"
 	"github.com/optd-go/optd/internal/text/phrase"
 )
+
+// ErrCrossedBounds is in the chain of an error that says that no number meets a
+// variable's bounds. The problem is then infeasible, and has no point to report.
+var ErrCrossedBounds = errors.New("the bounds cross")
+
+// crossed marks an error as [ErrCrossedBounds], and keeps its words.
+type crossed struct{ error }
+
+func (c crossed) Unwrap() []error { return []error{c.error, ErrCrossedBounds} }
 
 // A box is the bounds on the variables, with where each came from.
 type box struct {
@@ -160,8 +170,8 @@ func (m *Model) closeBox() error {
 				b.upper[i] = min(b.upper[i], limit)
 			}
 			if b.lower[i] > b.upper[i] {
-				return fmt.Errorf("the bounds on %s cross: it must be at least %v (%s) and at most %v (%s)",
-					m.Label(i), b.lower[i], b.source(i, true), b.upper[i], b.source(i, false))
+				return crossed{fmt.Errorf("the bounds on %s cross: it must be at least %v (%s) and at most %v (%s)",
+					m.Label(i), b.lower[i], b.source(i, true), b.upper[i], b.source(i, false))}
 			}
 		}
 	}

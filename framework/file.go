@@ -1,13 +1,9 @@
 package framework
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"math"
-	"os"
 	"slices"
 	"strings"
 	"unicode"
@@ -33,41 +29,15 @@ var otherKeys = map[string]string{
 // ReadProblem reads a problem file, as [ParseProblem] does. The path "-" is
 // standard input.
 func ReadProblem(path string) (Problem, error) {
-	data, err := readLimited(path)
-	if path == "-" {
-		path = "standard input"
-	}
-	if cause, ok := errors.AsType[*fs.PathError](err); ok {
-		err = cause.Err
-	}
+	data, err := textfile.Read(path)
 	if err != nil {
-		return Problem{}, fmt.Errorf("cannot read %s: %w", path, err)
+		return Problem{}, err
 	}
 	p, err := ParseProblem(data)
 	if err != nil {
-		return Problem{}, fmt.Errorf("%s: %w", path, err)
+		return Problem{}, fmt.Errorf("%s: %w", textfile.Name(path), err)
 	}
 	return p, nil
-}
-
-// readLimited reads no more than a byte past limit.File.
-func readLimited(path string) (data []byte, err error) {
-	file := os.Stdin
-	if path != "-" {
-		if file, err = os.Open(path); err != nil {
-			return nil, err
-		}
-		defer func() { _ = file.Close() }() // it was only read
-	}
-	var text bytes.Buffer
-	if info, err := file.Stat(); err == nil {
-		if err := limit.File.Check(float64(info.Size())); err != nil {
-			return nil, err
-		}
-		text.Grow(int(info.Size()) + bytes.MinRead)
-	}
-	_, err = text.ReadFrom(io.LimitReader(file, int64(limit.File.Max())+1))
-	return text.Bytes(), err
 }
 
 // ParseProblem reads a problem in JSON or TOML, whichever the text is. It may be

@@ -29,11 +29,25 @@ func (p Problem) objective() (*expr.Node, error) {
 		return nil, errors.New("the problem has more than one objective; give one to minimize or one to maximize")
 	case p.Function != nil:
 		return nil, p.code().Check()
-	case p.Tree != nil, p.MaximizeTree != nil:
+	case p.isTree():
 		return cmp.Or(p.Tree, p.MaximizeTree), nil
 	default:
 		return expr.Parse(p.Minimize + p.Maximize)
 	}
+}
+
+// isTree reports whether a program, and no person, wrote the objective.
+func (p Problem) isTree() bool { return p.Tree != nil || p.MaximizeTree != nil }
+
+// freed returns the names of constants that are variables, since they have a start.
+// In text, pi is never one.
+func (p Problem) freed(start Values) (names []string) {
+	for _, name := range []string{"e", "pi"} {
+		if _, ok := start[name]; ok && (name == "e" || p.isTree()) {
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 // constraints returns those given as trees, and then those given as text.

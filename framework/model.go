@@ -56,9 +56,7 @@ func compile(ctx context.Context, p Problem, method Method) (*Model, error) {
 		return nil, err
 	}
 	m.system = autodiff.System{Params: m.params.arrays}
-	if _, ok := p.Start["e"]; ok && !m.params.has("e") {
-		m.system.Free = []string{"e"}
-	}
+	m.system.Free = slices.DeleteFunc(p.freed(p.Start), m.params.has)
 	if err := m.setFormulas(objective); err != nil {
 		return nil, err
 	}
@@ -123,8 +121,8 @@ func (m *Model) with(ctx context.Context, r *request) (*Model, error) {
 	if r.method != nil || r.methodName != "" && r.methodName != m.problem.Method {
 		changed.method = r.method
 	}
-	_, startsE := r.start["e"]
-	if len(r.subjectTo) > 0 || startsE && len(m.system.Free) == 0 || !m.params.accepts(r.params) {
+	frees := slices.ContainsFunc(m.problem.freed(r.start), func(name string) bool { return !slices.Contains(m.system.Free, name) })
+	if len(r.subjectTo) > 0 || frees || !m.params.accepts(r.params) {
 		fresh, err := compile(ctx, changed.problem, changed.method)
 		if err == nil {
 			fresh.warnings = append(fresh.warnings, fresh.strayParameters(m.problem.Params)...)

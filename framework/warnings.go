@@ -23,7 +23,9 @@ func (m *Model) nameWarnings() (warnings []string) {
 		if n.Op == expr.Pow && n.Args[0].Op == expr.Name {
 			args = args[1:]
 		}
-		return free && n.Op == expr.Name && n.Name == "e" || slices.Contains(args, true)
+		// A program that gave e a start, and took it from no text, knows what it means.
+		isDoubtful := free && n.Op == expr.Name && n.Name == "e" && (n.Span.Text != "" || !slices.Contains(m.system.Free, "e"))
+		return isDoubtful || slices.Contains(args, true)
 	})
 	if bareE.Of(tree.Apply(expr.Add, formulas...), nil) {
 		warnings = append(warnings, m.readingOfE())
@@ -79,7 +81,7 @@ func (m *Model) readingOfE() string {
 	switch {
 	case m.params.has("e"):
 		return "e is read as the parameter that you gave, not as 2.71828…; write exp(1) for that"
-	case len(m.system.Free) > 0:
+	case slices.Contains(m.system.Free, "e"):
 		return "e is read as a variable, since it has a start, not as 2.71828…; write exp(1) for that"
 	default:
 		return "e is read as the constant 2.71828…; give it a start to make it a variable"

@@ -24,7 +24,7 @@ type compareFlags struct {
 }
 
 func compareCommand() *cobra.Command {
-	var f compareFlags
+	f := compareFlags{problem: problemFlags{takesNL: true}}
 	cmd := &cobra.Command{
 		Use:   "compare FORMULA | --file FILE",
 		Short: "Run several methods on one problem",
@@ -138,7 +138,10 @@ func exitForTable(cmd *cobra.Command, table compare.Table) error {
 func (f *compareFlags) print(cmd *cobra.Command, table compare.Table) error {
 	var warnings []string
 	for _, row := range table {
-		if row.Result != nil && warnings == nil {
+		if row.Result == nil {
+			continue
+		}
+		if f.problem.complete(row.Result); warnings == nil {
 			warnings = row.Result.Warnings
 		}
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,6 +17,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/framework/ampl"
 )
 
 // problemFlags are the flags that say what to optimise.
@@ -26,6 +28,9 @@ type problemFlags struct {
 	param     []string
 	subjectTo []string
 	data      dataFlags
+
+	takesNL bool        // the command needs no formula as text
+	nl      *ampl.Model // what read found in a .nl file
 }
 
 // add gives cmd all the flags.
@@ -37,8 +42,12 @@ func (f *problemFlags) add(cmd *cobra.Command) {
 
 // addFile gives cmd --file and the flags of a data file.
 func (f *problemFlags) addFile(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.file, "file", "", "read the problem from a JSON or TOML `FILE`; - is standard input")
-	completeFiles(cmd, "file", "json", "toml")
+	kinds, extensions := "JSON or TOML", []string{"json", "toml"}
+	if f.takesNL {
+		kinds, extensions = "JSON, TOML or AMPL .nl", append(extensions, "nl", "gz")
+	}
+	cmd.Flags().StringVar(&f.file, "file", "", "read the problem from a "+kinds+" `FILE`; - is standard input")
+	completeFiles(cmd, "file", extensions...)
 	f.data.add(cmd, "each column is a vector parameter, of length rows")
 }
 
@@ -61,7 +70,7 @@ func (f *problemFlags) read(cmd *cobra.Command, args []string) (p framework.Prob
 	case fromFile && len(args) > 0:
 		return p, fmt.Errorf("got both the formula %.40q and --file; give one of them", args[0])
 	case fromFile:
-		p, err = interruptible(cmd.Context(), func() (framework.Problem, error) { return framework.ReadProblem(f.file) })
+		p, err = f.readFile(cmd)
 	case len(args) == 0 || strings.TrimSpace(args[0]) == "":
 		return p, fmt.Errorf("want a formula, as in %s '(x-1)^2'; see %[1]s --help", cmd.CommandPath())
 	case cmd.Flags().Lookup("file") != nil && namesFile(args[0]):
@@ -69,10 +78,10 @@ func (f *problemFlags) read(cmd *cobra.Command, args []string) (p framework.Prob
 	default:
 		p.Minimize = args[0]
 	}
-	if formula := p.Minimize + p.Maximize; f.maximize {
-		p.Minimize, p.Maximize = "", formula
+	if formula, root := p.Minimize+p.Maximize, cmp.Or(p.Tree, p.MaximizeTree); f.maximize {
+		p.Minimize, p.Tree, p.Maximize, p.MaximizeTree = "", nil, formula, root
 	} else if cmd.Flags().Changed("maximize") {
-		p.Minimize, p.Maximize = formula, ""
+		p.Minimize, p.Tree, p.Maximize, p.MaximizeTree = formula, root, "", nil
 	}
 	if err == nil {
 		err = f.addData(cmd, &p)
@@ -83,7 +92,7 @@ func (f *problemFlags) read(cmd *cobra.Command, args []string) (p framework.Prob
 // namesFile reports whether arg is the name of a file, and no formula.
 func namesFile(arg string) bool {
 	extension := strings.ToLower(filepath.Ext(arg))
-	if arg == "-" || extension == ".json" || extension == ".toml" {
+	if arg == "-" || extension == ".json" || extension == ".toml" || hasNLExtension(arg) {
 		return true
 	}
 	_, err := os.Stat(arg)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -21,7 +22,7 @@ type inspectFlags struct {
 }
 
 func inspectCommand() *cobra.Command {
-	var f inspectFlags
+	f := inspectFlags{problem: problemFlags{takesNL: true}}
 	cmd := &cobra.Command{
 		Use:   "inspect FORMULA --at POINT",
 		Short: "Show the gradient and the Hessian's eigenvalues at a point",
@@ -69,6 +70,7 @@ func (f *inspectFlags) inspect(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
+	found.Warnings = slices.Concat(f.problem.warnings(), found.Warnings)
 	if printWarnings(cmd, found.Warnings); f.json {
 		return printJSON(cmd, found)
 	}

@@ -48,10 +48,11 @@ func (e exitError) Unwrap() error { return e.error }
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) exitCode {
 	out := &checkedWriter{Writer: stdout}
 	root := rootCommand()
-	defer addPluginSearch(root).close()
+	plugins := addPluginSearch(root)
+	defer plugins.close()
 	root.SetOut(out)
 	root.SetErr(stderr)
-	root.SetArgs(protectFormulas(root, args))
+	root.SetArgs(protectFormulas(root, routeAMPL(root, plugins, args)))
 	err := root.ExecuteContext(ctx)
 	code, quiet := err.(exitCode) //nolint:errorlint // joined with another error, it is not all there is to say
 	if out.err != nil && (quiet || err == nil || errors.Is(err, out.err)) {

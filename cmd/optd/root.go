@@ -20,7 +20,8 @@ func rootCommand() *cobra.Command {
 		Use:   "optd",
 		Short: "Find and verify optima of formulas",
 		Long: `optd minimises or maximises a formula, with exact derivatives, and checks that
-the point it returns is an optimum.
+the point it returns is an optimum. It is also a solver for Pyomo, JuMP and AMPL,
+which run "optd STUB -AMPL"; "optd -=" lists the keys that it takes there.
 
 Exit status: 0 solved, 1 not solved, 2 bad input, 3 a plugin or an output
 failed, 130 interrupted.`,
@@ -58,6 +59,9 @@ func noSuchCommand(cmd *cobra.Command, args []string) error {
 	hint := phrase.DidYouMean(args[0], names)
 	if !cmd.HasParent() && (strings.ContainsAny(args[0], "^*+(²") || strings.Contains(args[0], "imi")) {
 		hint = " (to optimise a formula, write optd solve FORMULA)"
+	}
+	if !cmd.HasParent() && namesFile(args[0]) {
+		hint = " (to solve the problem in a file, write optd solve --file FILE)"
 	}
 	return fmt.Errorf("unknown command %.40q%s; the commands are %s", args[0], hint, strings.Join(names, ", "))
 }

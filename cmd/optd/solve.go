@@ -27,7 +27,7 @@ type solveFlags struct {
 }
 
 func solveCommand() *cobra.Command {
-	var f solveFlags
+	f := solveFlags{problem: problemFlags{takesNL: true}}
 	cmd := &cobra.Command{
 		Use:   "solve FORMULA | --file FILE",
 		Short: "Minimise or maximise a formula",
@@ -78,6 +78,7 @@ func (f *solveFlags) solve(cmd *cobra.Command, args []string) error {
 	if result == nil {
 		return err
 	}
+	f.problem.complete(result)
 
 	err = errors.Join(err, f.global.print(cmd, model, result, f.json))
 	err = errors.Join(err, f.record.write(cmd, func() *plot.Picture {

@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
 	"runtime/debug"
+	"strings"
 
 	"github.com/spf13/cobra"
 )
@@ -11,12 +13,13 @@ import (
 // release is the version of a release archive, set by the linker.
 var release string
 
-// version returns the release, or else what Go recorded of the source.
+// version returns the release, or else what Go recorded of the source. It always
+// has a dotted number, without which Pyomo takes a solver for missing.
 func version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && release == "" {
+	if info, ok := debug.ReadBuildInfo(); ok && release == "" && strings.HasPrefix(info.Main.Version, "v") {
 		return info.Main.Version
 	}
-	return release
+	return cmp.Or(release, "v0.0.0-devel")
 }
 
 func versionCommand() *cobra.Command {
