@@ -26,7 +26,7 @@ type compiler struct {
 	dependences tree.Dependences
 	values      map[instance]*graph.Node
 	conditions  map[instance]condition
-	columns     map[*expr.Node]*graph.Node // what stands for each leaf of a rolled term
+	standIns    map[*expr.Node]*graph.Node // the leaves of the templates of rolled terms
 	rolling     limit.Ration[*expr.Node]
 
 	arrays        map[string]*array
@@ -53,7 +53,7 @@ func newCompiler(ctx context.Context, s System) (*compiler, error) {
 		code:   &code{graph: graph.New(), nests: tape.NewNests(), params: map[string]*parameter{}, steps: survey.Steps()},
 		system: s, mostVariables: limit.Variables.Max(), mostCode: limit.Code.Max(),
 		arrays: map[string]*array{}, totals: map[total]int{},
-		survey: survey, values: map[instance]*graph.Node{}, conditions: map[instance]condition{},
+		survey: survey, values: map[instance]*graph.Node{}, conditions: map[instance]condition{}, standIns: map[*expr.Node]*graph.Node{},
 		rolling: limit.Ration[*expr.Node]{Steps: survey.Steps()},
 	}
 	c.machine.Init(ctx, 1, make([][]float64, firstTable, firstTable+len(s.Params)))
@@ -72,9 +72,7 @@ func Compile(ctx context.Context, s System) (*Program, error) {
 		objective = c.lower(s.Objective, c.top())
 	}
 	rows := c.lowerRows()
-	for _, f := range s.Mentioned {
-		c.family(f, c.top())
-	}
+	c.mention(s.Mentioned)
 	if c.err == nil {
 		c.layOut()
 	}
@@ -118,31 +116,44 @@ type block struct {
 	row    *graph.Node // within the region
 }
 
-// lowerRows numbers the rows of the families, and lowers them.
-func (c *compiler) lowerRows() (blocks []block) {
-	singles := make([]*expr.Node, len(c.system.Rows))
-	for k, f := range c.system.Rows {
-		if len(f.For) == 0 && len(singles) >= leastRolled {
+// gatherRows gathers the families that are one row each. A family with ranges is
+// left whole.
+func (c *compiler) gatherRows(families []Family, added bool) (rolls []*roll, rest []*expr.Node) {
+	singles := make([]*expr.Node, len(families))
+	for k, f := range families {
+		if len(f.For) == 0 {
 			singles[k] = f.Body
 		}
 	}
-	rolls := c.alike(singles)
+	if rest = singles; len(families) >= leastLong {
+		rolls, rest = c.gather(singles, added)
+	}
+	for k, f := range families {
+		if len(f.For) > 0 {
+			rest[k] = f.Body
+		}
+	}
+	return rolls, rest
+}
+
+// lowerRows numbers the rows of the families, and lowers them.
+func (c *compiler) lowerRows() (blocks []block) {
+	rolls, rest := c.gatherRows(c.system.Rows, true)
+	c.families = make([]family, len(rest))
 	for k, f := range c.system.Rows {
 		domain := c.nests.Point
-		if rolls[k] == nil {
+		if rest[k] != nil {
 			var body *graph.Node
-			if domain, body = c.family(f, c.top()); domain.Count > 0 {
+			if domain, body = c.family(Family{rest[k], f.For}, c.top()); domain.Count > 0 {
 				blocks = append(blocks, block{part{domain, body}, graph.Region{Offset: c.rows, Len: domain.Count, Active: true}, domain.Ordinal(c.graph)})
 			}
 		}
-		c.families = append(c.families, family{first: c.rows, domain: domain})
-		c.rows += domain.Count
-		c.check(f.Body, limit.Entries.Check(float64(c.rows)))
-	}
-	for k, r := range rolls {
-		if r == nil || r.places[0] != k {
-			continue
+		c.families[k] = family{first: c.rows, domain: domain}
+		if c.rows += domain.Count; domain.Count > 1 {
+			c.check(f.Body, limit.Entries.Check(float64(c.rows)))
 		}
+	}
+	for _, r := range rolls {
 		rows := make([]float64, len(r.places))
 		for at, place := range r.places {
 			rows[at] = float64(c.families[place].first)
@@ -152,6 +163,19 @@ func (c *compiler) lowerRows() (blocks []block) {
 		}
 	}
 	return blocks
+}
+
+// mention lowers formulas only for the variables that they reach.
+func (c *compiler) mention(families []Family) {
+	rolls, rest := c.gatherRows(families, false)
+	for k, f := range families {
+		if rest[k] != nil {
+			c.family(f, c.top())
+		}
+	}
+	for _, r := range rolls {
+		c.roll(r, c.top())
+	}
 }
 
 // family lowers the ranges and the body of f.

@@ -69,8 +69,8 @@ func (c *compiler) translate(n *expr.Node, s scope) *graph.Node {
 	if c.err != nil {
 		return g.One
 	}
-	if column := c.columns[n]; column != nil {
-		return column
+	if len(n.Args) == 0 && c.standIns[n] != nil {
+		return c.standIns[n]
 	}
 	switch n.Op {
 	case expr.Number:
@@ -88,7 +88,7 @@ func (c *compiler) translate(n *expr.Node, s scope) *graph.Node {
 	if f.Arity() == 1 {
 		return g.Call(graph.Of(f), c.lower(n.Args[0], s))
 	}
-	return c.fold(graph.Of(f), n.Args, s)
+	return c.fold(graph.Of(f), n, s)
 }
 
 var comparisons = [...]graph.Op{

@@ -1,146 +1,27 @@
 package autodiff
 
 import (
-	"encoding/binary"
 	"math"
 	"slices"
 
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/expr"
-	"github.com/optd-go/optd/internal/tree"
 )
 
-// A long written-out sum, product, min or max is usually a few shapes repeated,
-// with other numbers and variables each time. Rolling each shape back into a
-// loop over tables has it differentiated once, and evaluated in blocks. The
-// same holds for rows that are written out one by one.
-
-// leastRolled is the number of like terms that are worth a loop.
-const leastRolled = 24
-
-// A roll is the terms of one shape.
-type roll struct {
-	terms  []*expr.Node
-	leaves []*expr.Node // of each term in turn: the numbers and variables that may differ
-	places []int        // where each term stands among all
-}
-
-// A shaper reads the shape of a term.
-type shaper struct {
-	*compiler
-	key    []byte
-	leaves []*expr.Node
-}
-
-// isLeaf reports whether n may differ between terms of one shape. An exponent
-// may not, since it decides how the power is computed.
-func (s *shaper) isLeaf(n *expr.Node, exponent bool) bool {
-	if n.Op == expr.Name {
-		return s.system.isVariable(n)
-	}
-	return n.Op == expr.Number && !exponent
-}
-
-// signed returns n, with a minus sign moved into the number that it stands
-// before. That is exact, and gives 2*x - 3*y the shape of 2*x + 3*y.
-func signed(n *expr.Node) *expr.Node {
-	if n.Op != expr.Neg {
-		return n
-	}
-	switch a := n.Args[0]; {
-	case a.Op == expr.Number:
-		return &expr.Node{Op: expr.Number, Value: -a.Value, Span: n.Span}
-	case a.Op == expr.Mul && len(a.Args) > 0 && a.Args[0].Op == expr.Number:
-		factors := slices.Clone(a.Args)
-		factors[0] = &expr.Node{Op: expr.Number, Value: -factors[0].Value, Span: factors[0].Span}
-		return &expr.Node{Op: expr.Mul, Args: factors, Span: n.Span}
-	}
-	return n
-}
-
-// read adds n to the key and the leaves, and reports whether it can be rolled.
-func (s *shaper) read(n *expr.Node, exponent bool) bool {
-	if tree.IsLoop(n) || n.Op == expr.If || n.Op == expr.Index && !s.plainElement(n) || len(n.Args) > 0 && !s.rolling.Allows(n) {
-		return false
-	}
-	n = signed(n)
-	s.key = append(s.key, byte(n.Op))
-	if s.isLeaf(n, exponent) {
-		s.leaves = append(s.leaves, n)
-		return true
-	}
-	s.key = append(append(s.key, n.Name...), 0)
-	s.key = binary.AppendUvarint(binary.AppendUvarint(s.key, math.Float64bits(n.Value)), uint64(len(n.Args)))
-	for k, a := range n.Args {
-		if !s.read(a, exponent || n.Op == expr.Pow && k == 1) {
-			return false
-		}
-	}
-	return true
-}
-
-// plainElement reports whether the subscripts of n are numbers that no check
-// will refuse. A fault has to be reported at its own term.
-func (s *shaper) plainElement(n *expr.Node) bool {
-	param, given := s.system.Params[n.Name]
-	for k, a := range n.Args {
-		if a.Op != expr.Number || a.Value != math.Floor(a.Value) || given && (k >= len(param.Shape) || a.Value < 1 || a.Value > float64(param.Shape[k])) {
-			return false
-		}
-	}
-	return true
-}
-
-// template returns a copy of n, and notes its leaves in the order that read does.
-func (s *shaper) template(n *expr.Node, exponent bool) *expr.Node {
-	n = signed(n)
-	copied := *n
-	if s.isLeaf(n, exponent) {
-		s.leaves = append(s.leaves, &copied)
-	}
-	copied.Args = slices.Clone(n.Args)
-	for k, a := range n.Args {
-		copied.Args[k] = s.template(a, exponent || n.Op == expr.Pow && k == 1)
-	}
-	return &copied
-}
-
-// alike returns the roll that each term belongs to, or nil for one that stands alone.
-func (c *compiler) alike(terms []*expr.Node) []*roll {
-	shapes, rolls, reader := map[string]*roll{}, make([]*roll, len(terms)), shaper{compiler: c}
-	for k, term := range terms {
-		reader.key, reader.leaves = reader.key[:0], reader.leaves[:0]
-		if term == nil || !reader.read(term, false) {
-			continue
-		}
-		r := shapes[string(reader.key)]
-		if r == nil {
-			r = new(roll)
-			shapes[string(reader.key)] = r
-		}
-		rolls[k], r.terms, r.leaves, r.places = r, append(r.terms, term), append(r.leaves, reader.leaves...), append(r.places, k)
-	}
-	for k, r := range rolls {
-		// A few very long terms are better rolled each within itself.
-		if r != nil && (len(r.terms) < leastRolled || len(r.leaves) > 16*len(r.terms)*len(r.terms)) {
-			rolls[k] = nil
-		}
-	}
-	return rolls
-}
-
-// fold lowers the terms, and combines them with op.
-func (c *compiler) fold(op graph.Op, terms []*expr.Node, s scope) *graph.Node {
+// fold lowers the arguments of n, and combines them with op.
+func (c *compiler) fold(op graph.Op, n *expr.Node, s scope) *graph.Node {
 	var rolls []*roll
-	if len(terms) >= leastRolled && s.depth == 0 && s.fixed == "" && s.guard.Is(1) {
-		rolls = c.alike(terms)
+	terms := n.Args
+	if s.depth == 0 && s.fixed == "" && s.guard.Is(1) && (len(terms) >= leastRolled || c.width(n, 1) > widest) {
+		rolls, terms = c.gather(terms, op == graph.Add)
 	}
-	parts := make([]*graph.Node, 0, len(terms))
+	parts := make([]*graph.Node, 0, min(len(terms), leastRolled))
 	for k, term := range terms {
-		if rolls == nil || rolls[k] == nil {
+		if term != nil {
 			parts = append(parts, c.lower(term, s))
-		} else if rolls[k].places[0] == k {
-			parts = append(parts, c.foldRoll(op, rolls[k], s))
+		}
+		for ; len(rolls) > 0 && int(rolls[0].places[0]) == k; rolls = rolls[1:] {
+			parts = append(parts, c.foldRoll(op, rolls[0], s))
 		}
 	}
 	return c.graph.Fold(op, parts)
@@ -151,75 +32,111 @@ func (c *compiler) foldRoll(op graph.Op, r *roll, s scope) *graph.Node {
 	case c.err != nil:
 		return c.graph.One
 	case op == graph.Add:
-		return c.elements(r.terms[0], s, total{s.domain, inner.domain, body})(c.graph.Zero)
+		return c.elements(r.first, s, total{s.domain, inner.domain, body})(c.graph.Zero)
 	default:
-		return c.tournament(op, r.terms[0], inner, body)
+		return c.tournament(op, r.first, inner, body)
 	}
 }
 
 // roll lowers the terms as the body of a loop, and returns the scope inside that.
 func (c *compiler) roll(r *roll, s scope) (*graph.Node, scope) {
-	g, reader := c.graph, shaper{compiler: c}
-	body := reader.template(r.terms[0], false)
-	inner := s
-	inner.depth, inner.domain = 1, c.nest(body, s.domain, g.Index(0, g.Zero, g.Int(len(r.terms)-1)))
+	g, inner := c.graph, s
+	inner.depth, inner.domain = 1, c.nest(r.first, s.domain, g.Index(0, g.Zero, g.Int(len(r.places)-1)))
 	if c.err != nil {
 		return g.One, s
 	}
-	c.columns = map[*expr.Node]*graph.Node{}
-	width, earlier := len(reader.leaves), map[uint64][]int{}
-	for k, leaf := range reader.leaves {
-		column := r.column(k, width)
-		digest := digest(column)
-		if l := slices.IndexFunc(earlier[digest], func(l int) bool { return slices.EqualFunc(column, r.column(l, width), sameLeaf) }); l >= 0 {
-			c.columns[leaf] = c.columns[reader.leaves[earlier[digest][l]]]
-		} else {
-			c.columns[leaf], earlier[digest] = c.column(column, inner), append(earlier[digest], k)
-		}
-	}
-	return c.lower(body, inner), inner
+	t := templater{compiler: c, terms: r, inner: inner, shared: map[*expr.Node]*expr.Node{}, earlier: map[uint64][]column{}}
+	return c.lower(t.template(r.first, 1, false), inner), inner
 }
 
-func (r *roll) column(k, width int) []*expr.Node {
-	column := make([]*expr.Node, len(r.terms))
-	for i := range column {
-		column[i] = r.leaves[i*width+k]
-	}
-	return column
+// A templater copies a roll's first term, with stand-ins for what differs between the
+// terms. It meets the leaves in the order in which a shaper does.
+type templater struct {
+	*compiler
+	terms   *roll
+	inner   scope
+	leaves  int                       // so far
+	shared  map[*expr.Node]*expr.Node // the stand-ins of shared nodes
+	earlier map[uint64][]column       // by digest
 }
 
-func sameLeaf(a, b *expr.Node) bool { return a.Name == b.Name && a.Value == b.Value }
-
-// digest is the same for equal columns, and seldom for others.
-func digest(column []*expr.Node) (h uint64) {
-	for _, leaf := range column[:leastRolled] {
-		h = h*31 + math.Float64bits(leaf.Value)>>7
-		for _, b := range []byte(leaf.Name) {
-			h = h*31 + uint64(b)
-		}
-	}
-	return h
+// A column is one leaf of all the terms.
+type column struct {
+	role   role
+	leaves []float64
+	node   *graph.Node
 }
 
-// column returns the node that is each of the leaves in turn, in the loop of s.
-func (c *compiler) column(leaves []*expr.Node, s scope) *graph.Node {
-	if !slices.ContainsFunc(leaves, func(n *expr.Node) bool { return !sameLeaf(n, leaves[0]) }) {
-		return c.lower(leaves[0], c.top())
+func (t *templater) template(n *expr.Node, sign float64, fixed bool) *expr.Node {
+	n, sign = t.signed(n, sign, fixed)
+	copied, role := *n, t.role(n, fixed)
+	switch {
+	case role == asNumber || role == asVariable:
+		t.standIns[&copied] = t.column(role, n)
+		return &copied
+	case role == asCommon:
+		return t.standIn(n, t.lower(n, t.top()))
+	case role == asShared && t.shared[n] != nil:
+		return t.shared[n]
 	}
-	if leaves[0].Op == expr.Number {
-		numbers := make([]float64, len(leaves))
-		for k, leaf := range leaves {
-			numbers[k] = leaf.Value
+	copied.Args = make([]*expr.Node, len(n.Args))
+	for k, a := range n.Args {
+		copied.Args[k], sign = t.template(a, sign, fixed || t.fixes(n, k)), 1
+	}
+	if role == asShared {
+		t.shared[n] = t.standIn(n, t.lower(&copied, t.inner))
+		return t.shared[n]
+	}
+	return &copied
+}
+
+// standIn returns a leaf for n, at which every walk of the template stops. It reads as
+// a variable, which is right for the comparisons in a template: they all have one.
+func (c *compiler) standIn(n *expr.Node, lowered *graph.Node) *expr.Node {
+	leaf := &expr.Node{Op: expr.Name, Span: n.Span}
+	c.standIns[leaf] = lowered
+	return leaf
+}
+
+// column returns the node that is the next leaf of each term in turn. Equal columns
+// give one node, so that x*x is known for a square.
+func (t *templater) column(role role, first *expr.Node) *graph.Node {
+	leaves, digest := make([]float64, len(t.terms.places)), uint64(0)
+	width := len(t.terms.leaves) / len(leaves)
+	for k := range leaves {
+		leaves[k] = t.terms.leaves[k*width+t.leaves]
+		digest = digest*0x100000001b3 ^ math.Float64bits(leaves[k])>>32 // the FNV prime
+	}
+	t.leaves++
+	for _, other := range t.earlier[digest] {
+		if other.role == role && slices.Equal(other.leaves, leaves) {
+			return other.node
 		}
-		return c.sequence(numbers, s.domain.Loop)
 	}
-	members := make([]*array, len(leaves))
-	for k, leaf := range leaves {
-		members[k] = c.array(leaf)
+	var node *graph.Node
+	switch same := !slices.ContainsFunc(leaves, func(v float64) bool { return math.Float64bits(v) != math.Float64bits(leaves[0]) }); {
+	case same && role == asNumber:
+		return t.graph.Const(leaves[0])
+	case same:
+		return t.lower(first, t.top())
+	case role == asNumber:
+		node = t.sequence(leaves, t.inner.domain.Loop)
+	default:
+		node = t.members(leaves, t.inner.domain.Loop)
+	}
+	t.earlier[digest] = append(t.earlier[digest], column{role, leaves, node})
+	return node
+}
+
+// members returns the variable whose symbol is symbols[index].
+func (c *compiler) members(symbols []float64, index *graph.Node) *graph.Node {
+	members := make([]*array, len(symbols))
+	for k, number := range symbols {
+		members[k] = c.symbols[int(number)].array
 		members[k].reached = true
 	}
 	c.symbols = append(c.symbols, symbol{members: members})
-	return c.graph.Symbol(len(c.symbols)-1, s.domain.Loop, nil)
+	return c.graph.Symbol(len(c.symbols)-1, index, nil)
 }
 
 // sequence returns numbers[index]: a formula if they are whole and evenly spaced, and else a table.

@@ -29,25 +29,34 @@ func (p Problem) objective() (*expr.Node, error) {
 		return nil, errors.New("the problem has more than one objective; give one to minimize or one to maximize")
 	case p.Function != nil:
 		return nil, p.code().Check()
-	case p.isTree():
+	case p.Tree != nil, p.MaximizeTree != nil:
 		return cmp.Or(p.Tree, p.MaximizeTree), nil
 	default:
 		return expr.Parse(p.Minimize + p.Maximize)
 	}
 }
 
-// isTree reports whether a program, and no person, wrote the objective.
-func (p Problem) isTree() bool { return p.Tree != nil || p.MaximizeTree != nil }
-
 // freed returns the names of constants that are variables, since they have a start.
-// In text, pi is never one.
+// A pi that someone typed is never one.
 func (p Problem) freed(start Values) (names []string) {
-	for _, name := range []string{"e", "pi"} {
-		if _, ok := start[name]; ok && (name == "e" || p.isTree()) {
-			names = append(names, name)
-		}
+	if _, ok := start["e"]; ok {
+		names = append(names, "e")
+	}
+	if _, ok := start["pi"]; ok && slices.ContainsFunc(p.uses(), func(use *expr.Node) bool { return use.Name == "pi" && use.Span.Text == "" }) {
+		names = append(names, "pi")
 	}
 	return names
+}
+
+// uses returns the free uses of names in the objective and the constraints, if those are sound.
+func (p Problem) uses() []*expr.Node {
+	objective, _ := p.objective()
+	constraints, _ := p.constraints()
+	trees := treesOf(objective, constraints)
+	if _, err := tree.Check(trees...); err != nil {
+		return nil
+	}
+	return tree.FreeNames(trees...)
 }
 
 // constraints returns those given as trees, and then those given as text.

@@ -62,16 +62,14 @@ func (m *Model) strayParameters(known Values) (warnings []string) {
 
 // usedNames returns the names in all the formulas of a problem that has compiled.
 func (p Problem) usedNames() map[string]bool {
-	objective, _ := p.objective()
-	constraints, _ := p.constraints()
-	formulas := treesOf(objective, constraints)
+	uses := p.uses()
 	for _, v := range slices.AppendSeq(slices.Collect(maps.Values(p.Params)), maps.Values(p.Start)) {
 		if formula, err := expr.Parse(v.text); err == nil {
-			formulas = append(formulas, formula)
+			uses = append(uses, tree.FreeNames(formula)...)
 		}
 	}
 	used := map[string]bool{}
-	for _, use := range tree.FreeNames(formulas...) {
+	for _, use := range uses {
 		used[use.Name] = true
 	}
 	return used

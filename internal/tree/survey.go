@@ -19,7 +19,8 @@ import (
 type Survey struct {
 	Size int // the nodes, with a shared landmark counted once
 
-	landmarks map[*expr.Node]*landmark
+	numbers   map[*expr.Node]int32 // of the landmarks
+	landmarks []landmark
 	indices   map[string]bool
 	sharing   bool
 
@@ -30,10 +31,9 @@ type Survey struct {
 const spacing = 16
 
 type landmark struct {
-	height  int
-	shared  bool
-	open    []string
-	hasOpen bool
+	open         []string
+	height, uses int32
+	hasOpen      bool
 }
 
 // NewSurvey surveys trees that are known to be well formed.
@@ -68,9 +68,9 @@ func Check(roots ...*expr.Node) (*Survey, error) {
 func (s *Survey) visit(n, anchor *expr.Node, depth int) (work, height int) {
 	s.Size++
 	if mark := s.landmark(n); mark != nil {
-		mark.shared, s.sharing = true, true
-		s.checkDepth(depth + mark.height)
-		return 1, mark.height
+		mark.uses, s.sharing = mark.uses+1, true
+		s.checkDepth(depth + int(mark.height))
+		return 1, int(mark.height)
 	}
 	if s.deepest > 0 {
 		if s.err = checkNode(n); n == anchor {
@@ -91,21 +91,44 @@ func (s *Survey) visit(n, anchor *expr.Node, depth int) (work, height int) {
 	if work+1 < spacing && !IsLoop(n) {
 		return work + 1, height
 	}
-	if s.landmarks == nil {
-		s.landmarks, s.indices = map[*expr.Node]*landmark{}, map[string]bool{}
+	if s.numbers == nil {
+		s.numbers, s.indices = map[*expr.Node]int32{}, map[string]bool{}
 	}
 	if IsLoop(n) {
 		s.indices[n.Name] = true
 	}
-	s.landmarks[n] = &landmark{height: height}
+	s.landmarks = append(s.landmarks, landmark{height: int32(height), uses: 1})
+	s.numbers[n] = int32(len(s.landmarks))
 	return 1, height
 }
 
-func (s *Survey) landmark(n *expr.Node) *landmark {
-	if len(n.Args) == 0 {
-		return nil
+// Number returns that of a landmark, counted from 1, and 0 for any other node.
+func (s *Survey) Number(n *expr.Node) int {
+	// In a large map, a look costs more than counting a few nodes does.
+	if len(n.Args) == 0 || len(s.numbers) == 0 || room(n, spacing-1) >= 0 {
+		return 0
 	}
-	return s.landmarks[n]
+	return int(s.numbers[n])
+}
+
+// room returns what is left of some room after the nodes of n, and a negative number if
+// they do not fit or there is a loop among them. The nodes may not have been checked yet.
+func room(n *expr.Node, left int) int {
+	if n == nil || IsLoop(n) {
+		return -1
+	}
+	left--
+	for k := 0; k < len(n.Args) && left >= 0; k++ {
+		left = room(n.Args[k], left)
+	}
+	return left
+}
+
+func (s *Survey) landmark(n *expr.Node) *landmark {
+	if number := s.Number(n); number > 0 {
+		return &s.landmarks[number-1]
+	}
+	return nil
 }
 
 func (s *Survey) checkDepth(depth int) {
@@ -178,8 +201,16 @@ func (s *Survey) checkReadings(roots []*expr.Node) error {
 
 // Shared reports whether n is a landmark with several uses. A walk that has a
 // context of its own must remember its result there.
-func (s *Survey) Shared(n *expr.Node) bool {
-	return s.sharing && s.landmark(n) != nil && s.landmarks[n].shared
+func (s *Survey) Shared(n *expr.Node) bool { return s.Uses(n) > 1 }
+
+// Uses returns how often the survey came to a landmark, and 1 for any other node.
+func (s *Survey) Uses(n *expr.Node) int {
+	if s.sharing {
+		if mark := s.landmark(n); mark != nil {
+			return int(mark.uses)
+		}
+	}
+	return 1
 }
 
 // Steps returns a [limit.Ration]'s steps for one walk over the trees. They are
@@ -189,10 +220,11 @@ func (s *Survey) Steps() int { return 4096 + 8*s.Size }
 // Open returns the names in n that no loop in n binds, but some loop elsewhere does.
 // The result must not be changed.
 func (s *Survey) Open(n *expr.Node) (names []string) {
+	if len(s.indices) == 0 {
+		return nil
+	}
 	mark := s.landmark(n)
 	switch {
-	case len(s.indices) == 0:
-		return nil
 	case mark != nil && mark.hasOpen:
 		return mark.open
 	case IsUse(n) && s.indices[n.Name]:

@@ -12,18 +12,24 @@ import (
 type Walk[T any] struct {
 	survey *Survey
 	visit  func(n *expr.Node, args []T, free bool) T
-	known  map[reading]T
-	most   int // readings, past which it gives up
+	plain  []memo[T]     // for each landmark, where none of its names is bound
+	known  map[reading]T // the other readings
+	most   int           // readings, past which it gives up
 
 	outside func(name string) bool
 	inside  []string // the indices of the loops that it is in
 	stack   []T
 }
 
+type memo[T any] struct {
+	result T
+	known  bool
+}
+
 // A reading is a landmark, with those of its open names that are bound.
 type reading struct {
-	node  *expr.Node
-	bound string
+	landmark int
+	bound    string
 }
 
 // NewWalk returns the walk that calls visit with a node, its results for the node's
@@ -45,14 +51,23 @@ func (w *Walk[T]) binds(name string) bool {
 }
 
 func (w *Walk[T]) of(n *expr.Node) T {
-	if w.survey.landmark(n) == nil {
+	at := reading{landmark: w.survey.Number(n)}
+	if at.landmark == 0 {
 		return w.compute(n)
 	}
-	at := reading{node: n}
 	for _, name := range w.survey.Open(n) {
 		if w.binds(name) {
 			at.bound += name + "\x00"
 		}
+	}
+	if at.bound == "" {
+		if w.plain == nil {
+			w.plain = make([]memo[T], len(w.survey.landmarks)+1)
+		}
+		if !w.plain[at.landmark].known {
+			w.plain[at.landmark] = memo[T]{w.compute(n), true}
+		}
+		return w.plain[at.landmark].result
 	}
 	result, ok := w.known[at]
 	if ok || len(w.known) > w.most {

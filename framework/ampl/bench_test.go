@@ -1,0 +1,92 @@
+package ampl_test
+
+import (
+	"bytes"
+	"fmt"
+	"math/rand/v2"
+	"runtime"
+	"testing"
+
+	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/framework/ampl"
+)
+
+// plant writes a model with as many rows and variables, of the kinds that a
+// discretised process has: balances, rates that are defined variables with two
+// uses, ranges, and linear rows of any length from 2 to 9 with scattered variables.
+func plant(rows int) []byte {
+	random := rand.New(rand.NewPCG(1, 2))
+	var trees, limits, linear bytes.Buffer
+	n, entries := rows, 0
+	row := func(i int, tree, limit string, variables ...int) {
+		fmt.Fprintf(&trees, "C%d\n%s", i, tree)
+		fmt.Fprintln(&limits, limit)
+		fmt.Fprintf(&linear, "J%d %d\n", i, len(variables))
+		for _, j := range variables {
+			fmt.Fprintf(&linear, "%d %.2f\n", j%n, 1+random.Float64())
+		}
+		entries += len(variables)
+	}
+	for i := 0; i < rows; i += 4 {
+		rate := n + i/4
+		fmt.Fprintf(&trees, "V%d 0 0\no2\nv%d\no44\no3\nn%.3f\no0\nv%d\nn3\n", rate, i, -1-random.Float64(), i+1)
+		row(i, fmt.Sprintf("o2\nn0.1\nv%d\n", rate), "4 0", i, i+4)
+		row(i+1, fmt.Sprintf("o1\no2\nv%d\nv%d\nv%d\n", i+2, i+1, rate), "4 1", i+1, i+5)
+		row(i+2, fmt.Sprintf("o0\no5\nv%d\nn2\no41\nv%d\n", i+2, i+3), "0 -1 4")
+		var scattered []int
+		for j := i; len(scattered) < 2+i/4%8; j += 1 + random.IntN(50) {
+			scattered = append(scattered, j)
+		}
+		row(i+3, "n0\n", "1 9", scattered...)
+	}
+	fmt.Fprintf(&trees, "O0 0\no54\n%d\n", n/2)
+	for j := 0; j < n; j += 2 {
+		fmt.Fprintf(&trees, "o5\no0\nv%d\nn%.2f\nn2\n", j, -random.Float64())
+	}
+	header := fmt.Sprintf("g3 1 1 0\n%d %d 1 0 0\n0 0\n0 0\n0 0 0\n0 0 0 1\n0 0 0 0 0\n%d 0\n0 0\n0 %d 0 0 0\n", n, rows, entries, rows/4)
+	bounds := bytes.Repeat([]byte("3\n2 0\n0 -1 1\n3\n"), n/4)
+	return bytes.Join([][]byte{[]byte(header), trees.Bytes(), []byte("r\n"), limits.Bytes(), []byte("b\n"), bounds, linear.Bytes()}, nil)
+}
+
+func evaluateOnce(b *testing.B, file []byte) framework.Evaluator {
+	read, err := ampl.Parse(b.Context(), file)
+	if err != nil {
+		b.Fatal(err)
+	}
+	model, err := framework.Compile(b.Context(), read.Problem)
+	if err != nil {
+		b.Fatal(err)
+	}
+	e := model.Evaluator(b.Context(), 1)
+	evaluate(b, e, model.Task())
+	return e
+}
+
+func evaluate(b *testing.B, e framework.Evaluator, task framework.Task) {
+	g, c := make([]float64, len(task.Start)), make([]float64, len(task.RowLower))
+	e.Gradient(g, task.Start)
+	e.Constraints(c, task.Start)
+	e.Jacobian(task.Start)
+	if _, err := e.LagrangianHessian(task.Start, 1, c); err != nil {
+		b.Fatal(err)
+	}
+}
+
+// BenchmarkRows reads, compiles, and evaluates each function and derivative once.
+// The time and the memory for a row should not depend on how many there are.
+func BenchmarkRows(b *testing.B) {
+	for _, rows := range []int{1e3, 1e4, 1e5, 1e6} {
+		b.Run(fmt.Sprint(rows), func(b *testing.B) {
+			file := plant(rows)
+			var before, after runtime.MemStats
+			runtime.GC()
+			runtime.ReadMemStats(&before)
+			for b.Loop() {
+				evaluateOnce(b, file)
+			}
+			runtime.ReadMemStats(&after)
+			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*rows), "ns/row")
+			b.ReportMetric(float64(after.TotalAlloc-before.TotalAlloc)/float64(b.N*rows), "B/row")
+		})
+	}
+}
