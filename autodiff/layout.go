@@ -43,7 +43,7 @@ func (c *compiler) array(n *expr.Node) *array {
 	a := c.arrays[n.Name]
 	if a == nil {
 		a = &array{Variable: Variable{Name: n.Name}, symbol: len(c.symbols), rank: len(n.Args), extents: [2]extent{noExtent, noExtent}}
-		c.arrays[n.Name], c.symbols = a, append(c.symbols, symbol{array: a})
+		c.arrays[n.Name], c.symbols = a, append(doubled(c.symbols, 1), symbol{array: a})
 	}
 	if a.rank != len(n.Args) {
 		c.check(n, mixedRanks(n, a.rank))

@@ -151,8 +151,17 @@ func (p *sorter) add(term *expr.Node, place int) *roll {
 		}
 		p.shapes[string(p.key)], p.rolls = r, append(p.rolls, r)
 	}
-	r.leaves, r.places = append(r.leaves, p.leaves...), append(r.places, int32(place))
+	r.leaves, r.places = append(doubled(r.leaves, len(p.leaves)), p.leaves...), append(r.places, int32(place))
 	return r
+}
+
+// doubled returns a list with room for more. Growing by a quarter, as append does, would
+// copy a long list five times over.
+func doubled[T any](list []T, more int) []T {
+	if len(list)+more <= cap(list) {
+		return list
+	}
+	return slices.Grow(list, max(more, len(list)))
 }
 
 func (p *sorter) paying() []*roll {

@@ -58,7 +58,7 @@ func (f *fence) isLower() bool {
 func (f *fence) isUpper() bool { return f.op == expr.Equal || !f.isLower() }
 
 func (m *Model) bindBox(ctx context.Context) error {
-	m.box = box{}
+	m.box = box{fences: make([]fence, 0, len(m.system.Mentioned)+2*len(m.problem.Bounds))}
 	for k, r := range m.relations {
 		if r.bound == nil {
 			continue
@@ -150,6 +150,10 @@ func (m *Model) relationFence(ctx context.Context, r relation) (fence, error) {
 	return f, nil
 }
 
+// solvingError is the relative error of a bound that is solved from a·x + b = c: a few
+// roundings. Within it, 3x = 1 and 0.3x = 0.1 are the same bound, and do not cross.
+const solvingError = 8 * ieee.Epsilon
+
 // closeBox keeps the tightest bounds on each variable.
 func (m *Model) closeBox() error {
 	b := &m.box
@@ -159,10 +163,19 @@ func (m *Model) closeBox() error {
 	b.lower, b.upper = make([]float64, m.program.Dim()), make([]float64, m.program.Dim())
 	vec.Fill(b.lower, math.Inf(-1))
 	vec.Fill(b.upper, math.Inf(1))
-	for _, f := range b.fences {
+	// The entries of Bounds go first, since they are exact.
+	stated := len(b.fences)
+	for stated > 0 && b.fences[stated-1].relation < 0 {
+		stated--
+	}
+	for at := range b.fences {
+		f := &b.fences[(stated+at)%len(b.fences)]
 		isLower, isUpper := f.isLower(), f.isUpper()
 		for k := range f.count {
 			i, limit := f.element(k)
+			if nearest := min(max(limit, b.lower[i]), b.upper[i]); f.relation >= 0 && math.Abs(nearest-limit) <= solvingError*math.Abs(limit) {
+				limit, f.limits[k] = nearest, nearest
+			}
 			if isLower {
 				b.lower[i] = max(b.lower[i], limit)
 			}

@@ -60,8 +60,9 @@ func linkText(c *expr.Constraint, k int) string {
 
 // sortRelations makes each relation a bound, if it is affine in its one use of a
 // variable, and else a family of rows.
-func (m *Model) sortRelations() {
-	dependences := tree.NewSurvey(m.relationTrees()...).Dependences(func(use *expr.Node) bool {
+func (m *Model) sortRelations(survey *tree.Survey) {
+	m.system.Rows = make([]autodiff.Family, 0, len(m.relations))
+	dependences := survey.Dependences(func(use *expr.Node) bool {
 		return tree.IsVariable(use, m.system.Params, m.system.Free)
 	})
 	for k := range m.relations {
@@ -77,10 +78,11 @@ func (m *Model) sortRelations() {
 	}
 }
 
-func (m *Model) relationTrees() []*expr.Node {
-	trees := make([]*expr.Node, len(m.relations))
-	for k, r := range m.relations {
-		trees[k] = tree.SumOver(r.family.For, r.family.Body)
+// trees returns the objective and the relations, as they are compiled.
+func (m *Model) trees() []*expr.Node {
+	trees := treesOf(m.system.Objective, nil)
+	for _, r := range m.relations {
+		trees = append(trees, tree.SumOver(r.family.For, r.family.Body))
 	}
 	return trees
 }
@@ -106,23 +108,14 @@ func (m *Model) bindLimits(ctx context.Context) error {
 	return m.bindBox(ctx)
 }
 
-// rowText names a row by the user's text, with the values of its indices.
-func (m *Model) rowText(row int) string {
-	for _, r := range m.relations {
-		if r.bound != nil {
-			continue
-		}
-		if first, count := m.program.FamilyRows(r.rows); row < first || row >= first+count {
-			continue
-		}
-		var at []string
-		for k, index := range m.program.RowIndices(row) {
-			at = append(at, fmt.Sprintf("%s=%d", r.family.For[k].Index, index))
-		}
-		if len(at) == 0 {
-			return phrase.Excerpt(r.text)
-		}
-		return fmt.Sprintf("%s (at %s)", phrase.Excerpt(r.text), strings.Join(at, ", "))
+// rowText names one of a relation's rows by the user's text, with the values of its indices.
+func (m *Model) rowText(r *relation, row int) string {
+	var at []string
+	for k, index := range m.program.RowIndices(row) {
+		at = append(at, fmt.Sprintf("%s=%d", r.family.For[k].Index, index))
 	}
-	return ""
+	if len(at) == 0 {
+		return phrase.Excerpt(r.text)
+	}
+	return fmt.Sprintf("%s (at %s)", phrase.Excerpt(r.text), strings.Join(at, ", "))
 }

@@ -89,39 +89,46 @@ func (p Problem) constraints() ([]*expr.Constraint, error) {
 }
 
 // treesOf lists the objective, if there is one, and the sides of each constraint within its ranges.
-func treesOf(objective *expr.Node, constraints []*expr.Constraint) (trees []*expr.Node) {
+func treesOf(objective *expr.Node, constraints []*expr.Constraint) []*expr.Node {
+	trees := make([]*expr.Node, 0, 1+2*len(constraints))
 	if objective != nil {
 		trees = append(trees, objective)
 	}
 	for _, c := range constraints {
-		trees = append(trees, tree.SumOver(c.For, tree.Apply(expr.Add, c.Sides...)))
+		for _, side := range c.Sides {
+			trees = append(trees, tree.SumOver(c.For, side))
+		}
 	}
 	return trees
 }
 
-// setFormulas makes the system that is compiled.
-func (m *Model) setFormulas(objective *expr.Node) error {
+// setFormulas makes the system that is compiled, and returns a survey of its trees.
+func (m *Model) setFormulas(objective *expr.Node) (*tree.Survey, error) {
 	constraints, err := m.problem.constraints()
 	if err != nil {
-		return err
+		return nil, err
 	}
 	survey, err := tree.Check(treesOf(objective, constraints)...)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	expand := m.params.expander(survey)
 	if f := m.problem.code(); f != nil {
 		m.system.Mentioned = []autodiff.Family{f.Variables()}
 	} else if m.system.Objective, err = expand(objective); err != nil {
-		return err
+		return nil, err
 	} else if m.maximizes() {
 		m.system.Objective = &expr.Node{Op: expr.Neg, Args: []*expr.Node{m.system.Objective}, Span: objective.Span}
 	}
+	m.relations = make([]relation, 0, len(constraints))
 	for _, c := range constraints {
 		if err := m.addRelations(c, expand); err != nil {
-			return fmt.Errorf("in a constraint: %w", err)
+			return nil, fmt.Errorf("in a constraint: %w", err)
 		}
 	}
-	m.sortRelations()
-	return nil
+	if len(m.problem.Params) > 0 { // some may have been written out
+		survey = tree.NewSurvey(m.trees()...)
+	}
+	m.sortRelations(survey)
+	return survey, nil
 }

@@ -184,7 +184,7 @@ func (r *run) conflictText(found *verdict.Finding) string {
 		case slices.ContainsFunc(rows[at+1:], isActive):
 			names = append(names, phrase.Excerpt(relation.text))
 		default:
-			names = append(names, m.rowText(first+at))
+			names = append(names, m.rowText(&relation, first+at))
 		}
 	}
 	for _, f := range m.box.fences {

@@ -57,7 +57,8 @@ func compile(ctx context.Context, p Problem, method Method) (*Model, error) {
 	}
 	m.system = autodiff.System{Params: m.params.arrays}
 	m.system.Free = slices.DeleteFunc(p.freed(p.Start), m.params.has)
-	if err := m.setFormulas(objective); err != nil {
+	survey, err := m.setFormulas(objective)
+	if err != nil {
 		return nil, err
 	}
 	if m.program, err = autodiff.Compile(ctx, m.system); err != nil {
@@ -66,7 +67,7 @@ func compile(ctx context.Context, p Problem, method Method) (*Model, error) {
 	if err := m.bindProgram(ctx); err != nil {
 		return nil, err
 	}
-	m.warnings = m.nameWarnings()
+	m.warnings = m.nameWarnings(survey)
 	if err := m.bindLimits(ctx); err != nil {
 		return nil, err
 	}

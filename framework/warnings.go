@@ -12,11 +12,13 @@ import (
 )
 
 // nameWarnings returns the warnings about names that may have been misread.
-func (m *Model) nameWarnings() (warnings []string) {
-	formulas := append(treesOf(m.system.Objective, nil), m.relationTrees()...)
+func (m *Model) nameWarnings(survey *tree.Survey) (warnings []string) {
+	if !survey.Constants && len(m.problem.Params) == 0 {
+		return nil
+	}
 	used := map[string]bool{}
 	// The walk tells whether e stands anywhere but as the base of a power.
-	bareE := tree.NewWalk(tree.NewSurvey(formulas...), func(n *expr.Node, args []bool, free bool) bool {
+	bareE := tree.NewWalk(survey, func(n *expr.Node, args []bool, free bool) bool {
 		if free && m.params.has(n.Name) {
 			used[n.Name] = true
 		}
@@ -27,7 +29,7 @@ func (m *Model) nameWarnings() (warnings []string) {
 		isDoubtful := free && n.Op == expr.Name && n.Name == "e" && (n.Span.Text != "" || !slices.Contains(m.system.Free, "e"))
 		return isDoubtful || slices.Contains(args, true)
 	})
-	if bareE.Of(tree.Apply(expr.Add, formulas...), nil) {
+	if bareE.Of(tree.Apply(expr.Add, m.trees()...), nil) {
 		warnings = append(warnings, m.readingOfE())
 	}
 	// A parameter spelt like a variable was probably meant to fix it.

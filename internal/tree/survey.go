@@ -17,11 +17,13 @@ import (
 // the landmarks below it. A walk that remembers what it found at each landmark
 // repeats at most that much work for each use of a shared node.
 type Survey struct {
-	Size int // the nodes, with a shared landmark counted once
+	Size      int  // the nodes, with a shared landmark counted once
+	Constants bool // some name is spelt like a constant
 
 	numbers   map[*expr.Node]int32 // of the landmarks
 	landmarks []landmark
 	indices   map[string]bool
+	open      map[int][]string // of the landmarks, by number
 	sharing   bool
 
 	deepest int // the limit on depth while checking, and else 0
@@ -31,9 +33,7 @@ type Survey struct {
 const spacing = 16
 
 type landmark struct {
-	open         []string
 	height, uses int32
-	hasOpen      bool
 }
 
 // NewSurvey surveys trees that are known to be well formed.
@@ -67,6 +67,9 @@ func Check(roots ...*expr.Node) (*Survey, error) {
 // A cycle comes back to the anchor, which moves down ever more rarely (Brent 1980).
 func (s *Survey) visit(n, anchor *expr.Node, depth int) (work, height int) {
 	s.Size++
+	if _, isConstant := Constant(n); isConstant {
+		s.Constants = true
+	}
 	if mark := s.landmark(n); mark != nil {
 		mark.uses, s.sharing = mark.uses+1, true
 		s.checkDepth(depth + int(mark.height))
@@ -92,7 +95,7 @@ func (s *Survey) visit(n, anchor *expr.Node, depth int) (work, height int) {
 		return work + 1, height
 	}
 	if s.numbers == nil {
-		s.numbers, s.indices = map[*expr.Node]int32{}, map[string]bool{}
+		s.numbers, s.indices, s.open = map[*expr.Node]int32{}, map[string]bool{}, map[int][]string{}
 	}
 	if IsLoop(n) {
 		s.indices[n.Name] = true
@@ -223,11 +226,11 @@ func (s *Survey) Open(n *expr.Node) (names []string) {
 	if len(s.indices) == 0 {
 		return nil
 	}
-	mark := s.landmark(n)
-	switch {
-	case mark != nil && mark.hasOpen:
-		return mark.open
-	case IsUse(n) && s.indices[n.Name]:
+	number := s.Number(n)
+	if names, known := s.open[number]; known {
+		return names
+	}
+	if IsUse(n) && s.indices[n.Name] {
 		names = []string{n.Name}
 	}
 	for k, arg := range n.Args {
@@ -237,8 +240,8 @@ func (s *Survey) Open(n *expr.Node) (names []string) {
 			}
 		}
 	}
-	if mark != nil {
-		mark.open, mark.hasOpen = names, true
+	if number > 0 {
+		s.open[number] = names
 	}
 	return names
 }

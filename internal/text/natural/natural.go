@@ -12,7 +12,18 @@ import (
 // compare by value, and everything else byte by byte. Only equal strings
 // compare equal.
 func Compare(a, b string) int {
-	x, y := a, b
+	same := 0
+	for same < len(a) && same < len(b) && a[same] == b[same] {
+		same++
+	}
+	m, n := digits(a[same:]), digits(b[same:])
+	if m == n && m > 0 { // the usual case among a model's names
+		return cmp.Compare(a[same], b[same])
+	}
+	for same > 0 && isDigit(a[same-1]) {
+		same--
+	}
+	x, y := a[same:], b[same:]
 	for x != "" && y != "" {
 		m, n := digits(x), digits(y)
 		if m == 0 || n == 0 {
@@ -42,8 +53,10 @@ func Keys[V any](named map[string]V) []string {
 // digits returns the number of digits that s begins with.
 func digits(s string) int {
 	n := 0
-	for n < len(s) && '0' <= s[n] && s[n] <= '9' {
+	for n < len(s) && isDigit(s[n]) {
 		n++
 	}
 	return n
 }
+
+func isDigit(c byte) bool { return '0' <= c && c <= '9' }
