@@ -27,6 +27,7 @@ type compiler struct {
 	values      map[instance]*graph.Node
 	conditions  map[instance]condition
 	standIns    map[*expr.Node]*graph.Node // the leaves of the templates of rolled terms
+	cells       []cell                     // by the number of the landmark
 	rolling     limit.Ration[*expr.Node]
 
 	arrays        map[string]*array
@@ -67,6 +68,7 @@ func Compile(ctx context.Context, s System) (*Program, error) {
 	if err != nil {
 		return nil, err
 	}
+	c.findCells()
 	objective := c.graph.Zero
 	if s.Objective != nil {
 		objective = c.lower(s.Objective, c.top())

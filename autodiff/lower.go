@@ -72,6 +72,9 @@ func (c *compiler) translate(n *expr.Node, s scope) *graph.Node {
 	if len(n.Args) == 0 && c.standIns[n] != nil {
 		return c.standIns[n]
 	}
+	if cell := c.cell(n); cell.class != nil && cell.class.pays() && s.names == nil && s.fixed == "" {
+		return c.member(cell.class, g.Int(int(cell.index)))
+	}
 	switch n.Op {
 	case expr.Number:
 		return g.Const(n.Value)

@@ -45,7 +45,10 @@ func (c *compiler) roll(r *roll, s scope) (*graph.Node, scope) {
 	if c.err != nil {
 		return g.One, s
 	}
-	t := templater{compiler: c, terms: r, inner: inner, shared: map[*expr.Node]*expr.Node{}, earlier: map[uint64][]column{}}
+	t := templater{compiler: c, terms: r, loop: inner.domain.Loop, earlier: map[uint64][]column{}}
+	if r.isClass {
+		return c.lower(t.operation(r.first, 1, false), inner), inner
+	}
 	return c.lower(t.template(r.first, 1, false), inner), inner
 }
 
@@ -54,54 +57,44 @@ func (c *compiler) roll(r *roll, s scope) (*graph.Node, scope) {
 type templater struct {
 	*compiler
 	terms   *roll
-	inner   scope
-	leaves  int                       // so far
-	shared  map[*expr.Node]*expr.Node // the stand-ins of shared nodes
-	earlier map[uint64][]column       // by digest
+	loop    *graph.Node
+	leaves  int                 // so far
+	earlier map[uint64][]column // by digest
 }
 
 // A column is one leaf of all the terms.
 type column struct {
 	role   role
+	class  *roll // of a cell
 	leaves []float64
 	node   *graph.Node
 }
 
 func (t *templater) template(n *expr.Node, sign float64, fixed bool) *expr.Node {
 	n, sign = t.signed(n, sign, fixed)
-	copied, role := *n, t.role(n, fixed)
-	switch {
-	case role == asNumber || role == asVariable:
-		t.standIns[&copied] = t.column(role, n)
-		return &copied
-	case role == asCommon:
-		return t.standIn(n, t.lower(n, t.top()))
-	case role == asShared && t.shared[n] != nil:
-		return t.shared[n]
+	role := t.role(n, fixed)
+	if role == asOperation {
+		return t.operation(n, sign, fixed)
 	}
+	// It reads as a variable, which is right for a comparison: each in a roll has one.
+	standIn := &expr.Node{Op: expr.Name, Span: n.Span}
+	t.standIns[standIn] = t.column(role, n)
+	return standIn
+}
+
+func (t *templater) operation(n *expr.Node, sign float64, fixed bool) *expr.Node {
+	copied := *n
 	copied.Args = make([]*expr.Node, len(n.Args))
 	for k, a := range n.Args {
 		copied.Args[k], sign = t.template(a, sign, fixed || t.fixes(n, k)), 1
 	}
-	if role == asShared {
-		t.shared[n] = t.standIn(n, t.lower(&copied, t.inner))
-		return t.shared[n]
-	}
 	return &copied
-}
-
-// standIn returns a leaf for n, at which every walk of the template stops. It reads as
-// a variable, which is right for the comparisons in a template: they all have one.
-func (c *compiler) standIn(n *expr.Node, lowered *graph.Node) *expr.Node {
-	leaf := &expr.Node{Op: expr.Name, Span: n.Span}
-	c.standIns[leaf] = lowered
-	return leaf
 }
 
 // column returns the node that is the next leaf of each term in turn. Equal columns
 // give one node, so that x*x is known for a square.
 func (t *templater) column(role role, first *expr.Node) *graph.Node {
-	leaves, digest := make([]float64, len(t.terms.places)), uint64(0)
+	leaves, digest, class := make([]float64, len(t.terms.places)), uint64(0), t.cell(first).class
 	width := len(t.terms.leaves) / len(leaves)
 	for k := range leaves {
 		leaves[k] = t.terms.leaves[k*width+t.leaves]
@@ -109,7 +102,7 @@ func (t *templater) column(role role, first *expr.Node) *graph.Node {
 	}
 	t.leaves++
 	for _, other := range t.earlier[digest] {
-		if other.role == role && slices.Equal(other.leaves, leaves) {
+		if other.role == role && other.class == class && slices.Equal(other.leaves, leaves) {
 			return other.node
 		}
 	}
@@ -120,16 +113,18 @@ func (t *templater) column(role role, first *expr.Node) *graph.Node {
 	case same:
 		return t.lower(first, t.top())
 	case role == asNumber:
-		node = t.sequence(leaves, t.inner.domain.Loop)
+		node = t.sequence(leaves, t.loop)
+	case role == asVariable:
+		node = t.variableAt(leaves, t.loop)
 	default:
-		node = t.members(leaves, t.inner.domain.Loop)
+		node = t.member(class, t.sequence(leaves, t.loop))
 	}
-	t.earlier[digest] = append(t.earlier[digest], column{role, leaves, node})
+	t.earlier[digest] = append(t.earlier[digest], column{role, class, leaves, node})
 	return node
 }
 
-// members returns the variable whose symbol is symbols[index].
-func (c *compiler) members(symbols []float64, index *graph.Node) *graph.Node {
+// variableAt returns the variable whose symbol is symbols[index].
+func (c *compiler) variableAt(symbols []float64, index *graph.Node) *graph.Node {
 	members := make([]*array, len(symbols))
 	for k, number := range symbols {
 		members[k] = c.symbols[int(number)].array

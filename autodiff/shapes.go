@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/tree"
 )
@@ -25,18 +26,23 @@ const (
 
 // A roll is the terms of one shape.
 type roll struct {
+	number int // among those of its sorter
 	first  *expr.Node
-	leaves []float64 // of each term in turn, what may differ: a number, or the symbol of a variable
+	leaves []float64 // of each term in turn, what may differ: a number, a variable's symbol or a cell's index
 	places []int32   // the item that each term is, or is a part of
-	long   bool      // the shape has a sum that could be rolled itself
+	length int       // the leaves of one term with its cells written out, up to leastLongLeaves
+	hasSum bool      // that could be rolled itself
+
+	isClass bool                                // the terms are cells
+	element func(index *graph.Node) *graph.Node // once they are lowered
 }
 
 func (r *roll) pays() bool {
 	count := len(r.places)
-	if r.long && len(r.leaves) > widestOutOfCount*count*count {
+	if r.hasSum && len(r.leaves) > widestOutOfCount*count*count {
 		return false
 	}
-	return count >= leastRolled || count >= leastLong && len(r.leaves) >= leastLongLeaves
+	return count >= leastRolled || count >= leastLong && count*r.length >= leastLongLeaves
 }
 
 // gather finds the like ones among items, of which some may be nil. If they are to be
@@ -96,13 +102,9 @@ func (c *compiler) gatherTerms(items []*expr.Node) []*roll {
 	return parts.paying()
 }
 
-// isCommon reports whether so many share n that it is better computed once, outside
-// any loop, than again in each term.
-func (c *compiler) isCommon(n *expr.Node) bool { return c.survey.Uses(n) >= leastRolled }
-
 // comesApart reports whether n is a sum, or the negative of one.
 func (c *compiler) comesApart(n *expr.Node) bool {
-	return (n.Op == expr.Add || n.Op == expr.Neg && n.Args[0].Op == expr.Add) && !c.isCommon(n)
+	return (n.Op == expr.Add || n.Op == expr.Neg && n.Args[0].Op == expr.Add) && c.cell(n).class == nil
 }
 
 // width adds to count how many more terms than one n has, until that passes widest.
@@ -141,17 +143,28 @@ type sorter struct {
 
 // add returns the roll that the term joins, or nil if it cannot be rolled.
 func (p *sorter) add(term *expr.Node, place int) *roll {
-	if !p.shape(term) {
+	return p.join(term, p.shape(term, false), place)
+}
+
+// join adds a term whose shape has just been read, if that could be done.
+func (p *sorter) join(term *expr.Node, read bool, place int) *roll {
+	if !read {
 		return nil
 	}
 	r := p.shapes[string(p.key)]
 	if r == nil {
-		if r = (&roll{first: term, long: p.long}); p.shapes == nil {
+		if r = p.begin(term); p.shapes == nil {
 			p.shapes = map[string]*roll{}
 		}
-		p.shapes[string(p.key)], p.rolls = r, append(p.rolls, r)
+		p.shapes[string(p.key)] = r
 	}
 	r.leaves, r.places = append(doubled(r.leaves, len(p.leaves)), p.leaves...), append(r.places, int32(place))
+	return r
+}
+
+func (p *sorter) begin(first *expr.Node) *roll {
+	r := &roll{number: len(p.rolls), first: first, length: min(len(p.leaves)+p.within, leastLongLeaves), hasSum: p.hasSum}
+	p.rolls = append(p.rolls, r)
 	return r
 }
 
@@ -173,33 +186,30 @@ type shaper struct {
 	*compiler
 	key    []byte
 	leaves []float64
-	long   bool
-	shared map[*expr.Node]int // the shared nodes in the term, numbered as they end
+	within int // the leaves in its cells
+	hasSum bool
 }
 
-// A role is how a node of a term is read.
+// A role is how a node of a term is read: with its arguments, or as a leaf.
 type role byte
 
 const (
-	asOperation role = iota // with its arguments
-	asNumber                // a leaf
-	asVariable              // a leaf
-	asCommon                // the same node in every term
-	asShared                // an operation that the term may use again
+	asOperation role = iota
+	asNumber
+	asVariable
+	asCell
 )
 
 // role returns that of n. fixed is set within an exponent that must not differ.
 func (c *compiler) role(n *expr.Node, fixed bool) role {
-	switch uses := c.survey.Uses(n); {
-	case n.Op == expr.Number && !fixed:
+	switch {
+	case fixed:
+	case n.Op == expr.Number:
 		return asNumber
 	case n.Op == expr.Name && c.system.isVariable(n):
 		return asVariable
-	case n.Op >= expr.Less:
-	case uses >= leastRolled:
-		return asCommon
-	case uses > 1 && !fixed:
-		return asShared
+	case c.cell(n).class != nil:
+		return asCell
 	}
 	return asOperation
 }
@@ -228,50 +238,46 @@ func (c *compiler) signed(n *expr.Node, sign float64, fixed bool) (*expr.Node, f
 	return n, sign
 }
 
-func (s *shaper) shape(term *expr.Node) bool {
-	s.key, s.leaves, s.long = s.key[:0], s.leaves[:0], false
-	if len(s.shared) > 0 {
-		s.shared = nil
+// shape reads a term, or what is inside a cell, and reports whether it can be rolled.
+func (s *shaper) shape(n *expr.Node, inside bool) bool {
+	s.key, s.leaves, s.within, s.hasSum = s.key[:0], s.leaves[:0], 0, false
+	if inside {
+		return s.operation(n, 1, false)
 	}
-	return s.read(term, 1, false)
+	return s.read(n, 1, false)
 }
 
-// read adds sign·n to the key and the leaves, and reports whether it can be rolled.
+// read adds sign·n to the key and the leaves.
 func (s *shaper) read(n *expr.Node, sign float64, fixed bool) bool {
 	n, sign = s.signed(n, sign, fixed)
 	role := s.role(n, fixed)
 	switch s.key = append(s.key, byte(role)); role {
 	case asNumber:
 		s.leaves = append(s.leaves, sign*n.Value)
-		return true
 	case asVariable:
 		s.leaves = append(s.leaves, float64(s.array(n).symbol))
-		return true
-	case asCommon:
-		s.key = binary.AppendUvarint(s.key, uint64(s.survey.Number(n)))
-		return true
-	case asShared:
-		if s.key = binary.AppendUvarint(s.key, uint64(s.shared[n])); s.shared[n] > 0 {
-			return true
-		}
+	case asCell:
+		cell := s.cell(n)
+		s.key = binary.AppendUvarint(s.key, uint64(cell.class.number))
+		s.leaves, s.within = append(s.leaves, float64(cell.index)), s.within+cell.class.length
+	default:
+		return s.operation(n, sign, fixed)
 	}
+	return true
+}
+
+func (s *shaper) operation(n *expr.Node, sign float64, fixed bool) bool {
 	if !s.rollable(n) {
 		return false
 	}
 	s.key = append(append(append(s.key, byte(n.Op)), n.Name...), 0)
 	s.key = binary.AppendUvarint(binary.AppendUvarint(s.key, math.Float64bits(n.Value)), uint64(len(n.Args)))
-	s.long = s.long || len(n.Args) >= leastRolled
+	s.hasSum = s.hasSum || len(n.Args) >= leastRolled
 	for k, a := range n.Args {
 		if !s.read(a, sign, fixed || s.fixes(n, k)) {
 			return false
 		}
 		sign = 1
-	}
-	if role == asShared {
-		if s.shared == nil {
-			s.shared = map[*expr.Node]int{}
-		}
-		s.shared[n] = len(s.shared) + 1
 	}
 	return true
 }

@@ -18,13 +18,13 @@ import (
 // repeats at most that much work for each use of a shared node.
 type Survey struct {
 	Size      int  // the nodes, with a shared landmark counted once
+	Sharing   bool // some landmark has several uses
 	Constants bool // some name is spelt like a constant
 
 	numbers   map[*expr.Node]int32 // of the landmarks
 	landmarks []landmark
 	indices   map[string]bool
 	open      map[int][]string // of the landmarks, by number
-	sharing   bool
 
 	deepest int // the limit on depth while checking, and else 0
 	err     error
@@ -57,7 +57,7 @@ func Check(roots ...*expr.Node) (*Survey, error) {
 			return nil, s.err
 		}
 	}
-	if s.sharing && len(s.indices) > 0 {
+	if s.Sharing && len(s.indices) > 0 {
 		return s, s.checkReadings(roots)
 	}
 	return s, nil
@@ -71,7 +71,7 @@ func (s *Survey) visit(n, anchor *expr.Node, depth int) (work, height int) {
 		s.Constants = true
 	}
 	if mark := s.landmark(n); mark != nil {
-		mark.uses, s.sharing = mark.uses+1, true
+		mark.uses, s.Sharing = mark.uses+1, true
 		s.checkDepth(depth + int(mark.height))
 		return 1, int(mark.height)
 	}
@@ -104,6 +104,9 @@ func (s *Survey) visit(n, anchor *expr.Node, depth int) (work, height int) {
 	s.numbers[n] = int32(len(s.landmarks))
 	return 1, height
 }
+
+// Landmarks returns how many there are.
+func (s *Survey) Landmarks() int { return len(s.landmarks) }
 
 // Number returns that of a landmark, counted from 1, and 0 for any other node.
 func (s *Survey) Number(n *expr.Node) int {
@@ -208,7 +211,7 @@ func (s *Survey) Shared(n *expr.Node) bool { return s.Uses(n) > 1 }
 
 // Uses returns how often the survey came to a landmark, and 1 for any other node.
 func (s *Survey) Uses(n *expr.Node) int {
-	if s.sharing {
+	if s.Sharing {
 		if mark := s.landmark(n); mark != nil {
 			return int(mark.uses)
 		}
