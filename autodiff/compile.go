@@ -53,7 +53,8 @@ func newCompiler(ctx context.Context, s System) (*compiler, error) {
 	c := &compiler{
 		code:   &code{graph: graph.New(), nests: tape.NewNests(), params: map[string]*parameter{}, steps: survey.Steps()},
 		system: s, mostVariables: limit.Variables.Max(), mostCode: limit.Code.Max(),
-		arrays: map[string]*array{}, totals: map[total]int{},
+		arrays: make(map[string]*array, len(s.Rows)), // a model has about as many variables as rows
+		totals: map[total]int{},
 		survey: survey, values: map[instance]*graph.Node{}, conditions: map[instance]condition{}, standIns: map[*expr.Node]*graph.Node{},
 		rolling: limit.Ration[*expr.Node]{Steps: survey.Steps()},
 	}

@@ -17,6 +17,7 @@ import (
 
 func main() {
 	heedAddressLimit()
+	collectLate()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // so that a second Ctrl-C ends the process at once
 	os.Exit(int(run(ctx, os.Args[1:], os.Stdout, os.Stderr)))

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"runtime"
+	"runtime/debug"
 	"testing"
 
 	"github.com/optd-go/optd/framework"
@@ -72,21 +73,30 @@ func evaluate(b *testing.B, e framework.Evaluator, task framework.Task) {
 	}
 }
 
-// BenchmarkRows reads, compiles, and evaluates each function and derivative once.
-// The time and the memory for a row should not depend on how many there are.
+// BenchmarkRows reads, compiles, and evaluates each function and derivative once. The
+// time and the memory for a row should not depend on how many there are. Each round
+// begins without spare memory, as a new process does.
 func BenchmarkRows(b *testing.B) {
 	for _, rows := range []int{1e3, 1e4, 1e5, 1e6} {
 		b.Run(fmt.Sprint(rows), func(b *testing.B) {
 			file := plant(rows)
-			var before, after runtime.MemStats
-			runtime.GC()
-			runtime.ReadMemStats(&before)
+			var before, after, kept runtime.MemStats
 			for b.Loop() {
-				evaluateOnce(b, file)
+				b.StopTimer()
+				debug.FreeOSMemory()
+				runtime.ReadMemStats(&before)
+				b.StartTimer()
+				e := evaluateOnce(b, file)
+				b.StopTimer()
+				runtime.ReadMemStats(&after)
+				runtime.GC()
+				runtime.ReadMemStats(&kept)
+				runtime.KeepAlive(e)
+				b.StartTimer()
 			}
-			runtime.ReadMemStats(&after)
 			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*rows), "ns/row")
-			b.ReportMetric(float64(after.TotalAlloc-before.TotalAlloc)/float64(b.N*rows), "B/row")
+			b.ReportMetric(float64(after.TotalAlloc-before.TotalAlloc)/float64(rows), "allocated-B/row")
+			b.ReportMetric(float64(kept.HeapAlloc-before.HeapAlloc)/float64(rows), "kept-B/row")
 		})
 	}
 }

@@ -6,15 +6,17 @@ import (
 
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/tree"
 )
 
 // A builder makes nodes, and computes those without variables at once. So a
 // constant is always a Number, and a constant condition is the Number 0 or 1.
 type builder struct {
-	nodes    slab[expr.Node]
-	args     slab[*expr.Node]
-	numerals [256]*expr.Node // recent ones, since a model repeats a few very often
+	nodes       slab[expr.Node]
+	args        slab[*expr.Node]
+	constraints slab[expr.Constraint]
+	numerals    [256]*expr.Node // recent ones, since a model repeats a few very often
 }
 
 // A slab hands out short slices of long ones, as allocating each would take most
@@ -24,10 +26,13 @@ type slab[T any] struct {
 	size int
 }
 
+// longestSlab is enough for large pages, even of pointers.
+const longestSlab = 1 << 16
+
 func (s *slab[T]) take(count int) []T {
 	if count > len(s.free) {
-		s.size = min(2*s.size+32, 4096)
-		s.free = make([]T, max(count, s.size))
+		s.size = min(2*s.size+32, longestSlab)
+		s.free = vec.Make[T](max(count, s.size))
 	}
 	taken := s.free[:count:count]
 	s.free = s.free[count:]

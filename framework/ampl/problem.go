@@ -72,7 +72,8 @@ func checkBound(name string, b framework.Bound) error {
 func (m *Model) addRow(b *builder, row int, body *expr.Node, bound framework.Bound) {
 	add := func(relation expr.Op, limit float64, side string) {
 		name := m.Rows[row] + side
-		c := &expr.Constraint{Sides: b.list([]*expr.Node{body, b.numeral(limit)}), Relation: relation, Span: expr.Span{Text: name, End: len(name)}}
+		c := &b.constraints.take(1)[0]
+		*c = expr.Constraint{Sides: b.list([]*expr.Node{body, b.numeral(limit)}), Relation: relation, Span: expr.Span{Text: name, End: len(name)}}
 		m.Problem.Constraints, m.rowOf = append(m.Problem.Constraints, c), append(m.rowOf, int32(row))
 	}
 	switch {
@@ -90,8 +91,16 @@ func (m *Model) addRow(b *builder, row int, body *expr.Node, bound framework.Bou
 
 // addVariables gives the variables that are used their starts and bounds.
 func (m *Model) addVariables(r *reader, used []bool) error {
-	p := &m.Problem
-	p.Start, p.Bounds, m.start = framework.Values{}, framework.Bounds{}, r.start
+	p, started, bounded := &m.Problem, 0, 0
+	for j, b := range r.bounds { // a large map that has to grow takes three times as long
+		if r.start[j] != 0 {
+			started++
+		}
+		if !isFree(b) {
+			bounded++
+		}
+	}
+	p.Start, p.Bounds, m.start = make(framework.Values, started), make(framework.Bounds, bounded), r.start
 	var idle []string
 	for j, name := range m.Variables {
 		b := r.bounds[j]

@@ -6,6 +6,7 @@ import (
 
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/text/phrase"
 )
 
@@ -42,11 +43,12 @@ type formula struct {
 type stretch struct{ from, to int }
 
 func (r *reader) readSegments(h *header, names []string) {
-	r.header, r.start, r.variables = h, make([]float64, h.variables), make([]expr.Node, h.variables)
+	r.header, r.start, r.variables = h, make([]float64, h.variables), vec.Make[expr.Node](h.variables)
 	for j, name := range names {
 		r.variables[j] = expr.Node{Op: expr.Name, Name: name}
 	}
-	r.rows, r.objectives, r.defined = make([]formula, h.rows), make([]formula, h.objectives), make([]formula, h.defined)
+	r.uses = make([]int32, 0, h.rowEntries+h.objectiveEntries)
+	r.rows, r.objectives, r.defined = vec.Make[formula](h.rows), make([]formula, h.objectives), make([]formula, h.defined)
 	for r.left() > 0 && r.proceed() {
 		r.segment(r.letter("a segment"))
 	}

@@ -26,8 +26,9 @@ type Survey struct {
 	indices   map[string]bool
 	open      map[int][]string // of the landmarks, by number
 
-	deepest int // the limit on depth while checking, and else 0
-	err     error
+	expected int // landmarks, at a guess
+	deepest  int // the limit on depth while checking, and else 0
+	err      error
 }
 
 const spacing = 16
@@ -48,7 +49,7 @@ func NewSurvey(roots ...*expr.Node) *Survey {
 // Check is the door for trees that a program built. It surveys them, and refuses
 // one that is malformed or past a limit. No other walk checks anything.
 func Check(roots ...*expr.Node) (*Survey, error) {
-	s := &Survey{deepest: int(limit.Depth.Max())}
+	s := &Survey{deepest: int(limit.Depth.Max()), expected: len(roots) / 4}
 	for _, root := range roots {
 		if s.err = checkPlace(root, false); s.err == nil {
 			s.visit(root, nil, 1)
@@ -95,7 +96,7 @@ func (s *Survey) visit(n, anchor *expr.Node, depth int) (work, height int) {
 		return work + 1, height
 	}
 	if s.numbers == nil {
-		s.numbers, s.indices, s.open = map[*expr.Node]int32{}, map[string]bool{}, map[int][]string{}
+		s.numbers, s.indices, s.open = make(map[*expr.Node]int32, s.expected), map[string]bool{}, map[int][]string{}
 	}
 	if IsLoop(n) {
 		s.indices[n.Name] = true

@@ -21,8 +21,16 @@ func Name(name string) *expr.Node { return &expr.Node{Op: expr.Name, Name: name}
 // Apply returns op of args.
 func Apply(op expr.Op, args ...*expr.Node) *expr.Node { return &expr.Node{Op: op, Args: args} }
 
-// Difference returns a - b.
-func Difference(a, b *expr.Node) *expr.Node { return Apply(expr.Add, a, Apply(expr.Neg, b)) }
+// Difference returns a - b. It allocates once, since a model has one for each row.
+func Difference(a, b *expr.Node) *expr.Node {
+	d := new(struct {
+		sum, negative expr.Node
+		args          [3]*expr.Node
+	})
+	d.args = [...]*expr.Node{a, &d.negative, b}
+	d.sum, d.negative = expr.Node{Op: expr.Add, Args: d.args[:2:2]}, expr.Node{Op: expr.Neg, Args: d.args[2:]}
+	return &d.sum
+}
 
 // SumOver returns the sum of body over the ranges, outermost first.
 func SumOver(ranges []expr.Range, body *expr.Node) *expr.Node {

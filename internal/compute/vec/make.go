@@ -7,7 +7,7 @@ const hugePage = 2 << 20
 
 // Make is make([]T, n) for arrays that may be large. It asks the system for large pages, without
 // which the faults of first touching a million numbers cost as much as ten passes over them.
-func Make[T float64 | int32 | int64 | int](n int) []T {
+func Make[T any](n int) []T {
 	v := make([]T, n)
 	if size := n * int(unsafe.Sizeof(v[0])); size >= hugePage/4 {
 		adviseHugePages(uintptr(unsafe.Pointer(&v[0])), uintptr(size))
