@@ -31,6 +31,7 @@ type compiler struct {
 	rolling     limit.Ration[*expr.Node]
 
 	arrays        map[string]*array
+	spare         []array       // allocated together
 	plain         *graph.Region // all of x, for the variables without subscripts
 	mentions      []mention
 	symbols       []symbol

@@ -6,6 +6,7 @@ import (
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/autodiff/internal/tape"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/text/natural"
 	"github.com/optd-go/optd/internal/tree"
@@ -42,7 +43,11 @@ func (a *array) size() float64 {
 func (c *compiler) array(n *expr.Node) *array {
 	a := c.arrays[n.Name]
 	if a == nil {
-		a = &array{Variable: Variable{Name: n.Name}, symbol: len(c.symbols), rank: len(n.Args), extents: [2]extent{noExtent, noExtent}}
+		if len(c.spare) == 0 {
+			c.spare = vec.Make[array](min(len(c.arrays)+4, 1<<14))
+		}
+		a, c.spare = &c.spare[0], c.spare[1:]
+		*a = array{Variable: Variable{Name: n.Name}, symbol: len(c.symbols), rank: len(n.Args), extents: [2]extent{noExtent, noExtent}}
 		c.arrays[n.Name], c.symbols = a, append(doubled(c.symbols, 1), symbol{array: a})
 	}
 	if a.rank != len(n.Args) {
@@ -111,7 +116,7 @@ func (c *compiler) layOut() {
 			c.walk(m.source, m.scope, []*graph.Node{at}, func(strips []tape.Strip) { m.array.mark(&strips[0]) })
 		}
 	}
-	c.variables = make([]Variable, len(arrays))
+	c.variables = vec.Make[Variable](len(arrays))
 	for k, a := range arrays {
 		a.place(c.dim)
 		c.variables[k], c.dim = a.Variable, c.dim+a.Count

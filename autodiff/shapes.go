@@ -8,6 +8,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff/internal/graph"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/tree"
 )
 
@@ -174,7 +175,7 @@ func doubled[T any](list []T, more int) []T {
 	if len(list)+more <= cap(list) {
 		return list
 	}
-	return slices.Grow(list, max(more, len(list)))
+	return append(vec.Make[T](2*len(list) + more)[:0], list...)
 }
 
 func (p *sorter) paying() []*roll {

@@ -58,7 +58,7 @@ func (f *fence) isLower() bool {
 func (f *fence) isUpper() bool { return f.op == expr.Equal || !f.isLower() }
 
 func (m *Model) bindBox(ctx context.Context) error {
-	m.box = box{fences: make([]fence, 0, len(m.system.Mentioned)+2*len(m.problem.Bounds))}
+	m.box = box{fences: vec.Make[fence](len(m.system.Mentioned) + 2*len(m.problem.Bounds))[:0]}
 	for k, r := range m.relations {
 		if r.bound == nil {
 			continue
@@ -70,19 +70,45 @@ func (m *Model) bindBox(ctx context.Context) error {
 		f.relation = k
 		m.box.fences = append(m.box.fences, f)
 	}
-	for _, name := range natural.Keys(m.problem.Bounds) {
-		if err := m.addBound(name, m.problem.Bounds[name]); err != nil {
-			return err
-		}
+	if err := m.addBounds(); err != nil {
+		return err
 	}
 	return m.closeBox()
 }
 
-func (m *Model) addBound(name string, b Bound) error {
-	f, err := m.boundedBy(name)
-	if err != nil {
-		return err
+// addBounds adds the entries of Bounds: those for whole variables, and then those for elements.
+func (m *Model) addBounds() error {
+	left := len(m.problem.Bounds)
+	for k := 0; k < len(m.layout) && left > 0; k++ {
+		v := &m.layout[k]
+		if b, ok := m.problem.Bounds[v.Name]; ok {
+			left--
+			if err := m.addBound(v.Name, b, fence{isFamily: len(v.Shape) > 0, first: v.Offset, count: v.Count}); err != nil {
+				return err
+			}
+		}
 	}
+	if left == 0 {
+		return nil
+	}
+	for _, name := range natural.Keys(m.problem.Bounds) {
+		if _, isWhole := m.layout.find(name); isWhole {
+			continue
+		}
+		at, err := m.element(name)
+		if err == nil {
+			err = m.addBound(name, m.problem.Bounds[name], fence{first: at, count: 1})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// addBound sets b on the variables of f.
+func (m *Model) addBound(name string, b Bound, f fence) error {
+	f.relation, f.slope = -1, 1
 	if math.IsNaN(b.Lower) || math.IsNaN(b.Upper) || math.IsInf(b.Lower, 1) || math.IsInf(b.Upper, -1) {
 		return fmt.Errorf("the bounds of %s are %g and %g, which no number meets", name, b.Lower, b.Upper)
 	}
@@ -101,24 +127,20 @@ func (m *Model) addBound(name string, b Bound) error {
 	return nil
 }
 
-// boundedBy returns the variables that a key of Bounds names, as a bound that is yet to be set.
-func (m *Model) boundedBy(name string) (fence, error) {
-	if k, ok := m.layout.find(name); ok {
-		v := m.layout[k]
-		return fence{relation: -1, slope: 1, isFamily: len(v.Shape) > 0, first: v.Offset, count: v.Count}, nil
-	}
+// element returns the place of what a key of Bounds such as "x[3]" names.
+func (m *Model) element(name string) (int, error) {
 	base, subscripts, indexed := strings.Cut(name, "[")
 	k, ok := m.layout.find(base)
 	if !ok || !indexed {
-		return fence{}, m.requireVariable("a bound", name)
+		return 0, m.requireVariable("a bound", name)
 	}
 	var indices []int
 	err := json.Unmarshal([]byte("["+subscripts), &indices)
 	at, ok := m.layout[k].Position(indices...)
 	if err != nil || !ok || len(indices) == 0 {
-		return fence{}, fmt.Errorf("a bound is given for %s, which is not among the elements of %s that the formulas use", phrase.Quote(name), base)
+		return 0, fmt.Errorf("a bound is given for %s, which is not among the elements of %s that the formulas use", phrase.Quote(name), base)
 	}
-	return fence{relation: -1, slope: 1, first: at, count: 1}, nil
+	return at, nil
 }
 
 func (m *Model) relationFence(ctx context.Context, r relation) (fence, error) {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/limit"
 	"github.com/optd-go/optd/internal/tree"
 )
@@ -120,7 +121,7 @@ func (m *Model) setFormulas(objective *expr.Node) (*tree.Survey, error) {
 	} else if m.maximizes() {
 		m.system.Objective = &expr.Node{Op: expr.Neg, Args: []*expr.Node{m.system.Objective}, Span: objective.Span}
 	}
-	m.relations = make([]relation, 0, len(constraints))
+	m.relations = vec.Make[relation](len(constraints))[:0]
 	for _, c := range constraints {
 		if err := m.addRelations(c, expand); err != nil {
 			return nil, fmt.Errorf("in a constraint: %w", err)

@@ -90,28 +90,41 @@ func (a *amplRun) solve(cmd *cobra.Command, path string, keys []string) (*ampl.M
 	if err != nil {
 		return file, nil, err
 	}
-	options = append(options, timeLeft())
-	patience, giveUp := outlasting(cmd.Context(), signalPatience)
-	defer giveUp()
-	result, err := interruptible(patience, func() (*framework.Result, error) { return a.global.solve(cmd.Context(), model, log.add, options...) })
-	if last := log.close(); result == nil && cmd.Context().Err() != nil && len(last.Point) > 0 {
-		return file, &framework.Result{
-			Status: framework.Interrupted, Message: "stopped on request; this is the last iterate", Method: last.Method,
-			F: last.F, X: model.Values(last.Point), Violation: last.Violation, Iterations: last.Iteration, Elapsed: last.Elapsed,
-		}, nil
-	}
+	result, err := a.supervise(cmd.Context(), model, log, timeLeft(), options)
 	return file, result, err
 }
 
-// signalPatience is how long a run may take to wind up after a signal. Whoever
-// sent SIGTERM may soon send SIGKILL.
-const signalPatience = 1500 * time.Millisecond
+// patience is how long a run may take to wind up after a signal or its timeout. The
+// caller may be about to kill it, and would then have no file at all.
+const patience = 1200 * time.Millisecond
 
-// outlasting returns a context that ends some time after ctx does.
-func outlasting(ctx context.Context, by time.Duration) (context.Context, context.CancelFunc) {
-	later, cancel := context.WithCancel(context.WithoutCancel(ctx))
-	context.AfterFunc(ctx, func() { time.AfterFunc(by, cancel) })
-	return later, cancel
+// supervise solves the model, but settles for the last iterate if the run outstays its patience.
+func (a *amplRun) supervise(ctx context.Context, model *framework.Model, log *iterationLog, timeout framework.Timeout, options []framework.Option) (*framework.Result, error) {
+	waiting, giveUp := context.WithCancel(context.WithoutCancel(ctx))
+	defer giveUp()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(patience, giveUp) })()
+	if timeout > 0 {
+		defer time.AfterFunc(time.Duration(timeout)+patience, giveUp).Stop()
+	}
+	began := time.Now()
+	result, err := interruptible(waiting, func() (*framework.Result, error) {
+		return a.global.solve(ctx, model, log.add, append(options, timeout)...)
+	})
+	last := log.close()
+	if result != nil || waiting.Err() == nil {
+		return result, err
+	}
+	status, why, err := framework.Limit, "the time ran out", context.DeadlineExceeded
+	if ctx.Err() != nil {
+		status, why, err = framework.Interrupted, "stopped on request", context.Canceled
+	}
+	if len(last.Point) == 0 {
+		return nil, err
+	}
+	return &framework.Result{
+		Status: status, Message: why + "; this is the last iterate, which was not examined", Method: last.Method,
+		F: last.F, X: model.Values(last.Point), Violation: last.Violation, Iterations: last.Iteration, Elapsed: time.Since(began),
+	}, nil
 }
 
 // solutionMessage gives the outcome in a few lines.
@@ -119,7 +132,7 @@ func solutionMessage(file *ampl.Model, result *framework.Result, failure error) 
 	var lines []string
 	switch {
 	case result == nil && errors.Is(failure, context.DeadlineExceeded):
-		lines = []string{"limit; the time ran out before the model was read and compiled"}
+		lines = []string{"limit; the time ran out before the first iteration"}
 	case result == nil && errors.Is(failure, context.Canceled):
 		lines = []string{"interrupted before the first iteration"}
 	case errors.Is(failure, framework.ErrCrossedBounds):

@@ -4,9 +4,12 @@ import (
 	"bytes"
 	"fmt"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"runtime"
 	"runtime/debug"
 	"testing"
+	"time"
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/framework/ampl"
@@ -49,8 +52,17 @@ func plant(rows int) []byte {
 	return bytes.Join([][]byte{[]byte(header), trees.Bytes(), []byte("r\n"), limits.Bytes(), []byte("b\n"), bounds, linear.Bytes()}, nil)
 }
 
-func evaluateOnce(b *testing.B, file []byte) framework.Evaluator {
-	read, err := ampl.Parse(b.Context(), file)
+func write(t testing.TB, name string, data []byte) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(path, data, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func evaluateOnce(b *testing.B, path string) framework.Evaluator {
+	read, err := ampl.ReadFile(b.Context(), path)
 	if err != nil {
 		b.Fatal(err)
 	}
@@ -73,30 +85,45 @@ func evaluate(b *testing.B, e framework.Evaluator, task framework.Task) {
 	}
 }
 
-// BenchmarkRows reads, compiles, and evaluates each function and derivative once. The
-// time and the memory for a row should not depend on how many there are. Each round
-// begins without spare memory, as a new process does.
+// A cost is what evaluateOnce takes.
+type cost struct{ seconds, allocated, kept float64 }
+
+// add begins without spare memory, as a new process does.
+func (c *cost) add(b *testing.B, path string) {
+	var before, after, kept runtime.MemStats
+	debug.FreeOSMemory()
+	runtime.ReadMemStats(&before)
+	began := time.Now()
+	e := evaluateOnce(b, path)
+	c.seconds += time.Since(began).Seconds()
+	runtime.ReadMemStats(&after)
+	runtime.GC()
+	runtime.ReadMemStats(&kept)
+	runtime.KeepAlive(e)
+	c.allocated += float64(after.TotalAlloc - before.TotalAlloc)
+	c.kept += float64(kept.HeapAlloc - before.HeapAlloc)
+}
+
+// BenchmarkRows reads, compiles, and evaluates each function and derivative once. Its
+// peer is a model of a tenth of the rows, run five times before and five times after.
 func BenchmarkRows(b *testing.B) {
-	for _, rows := range []int{1e3, 1e4, 1e5, 1e6} {
+	for _, rows := range []int{1e4, 1e5, 1e6} {
 		b.Run(fmt.Sprint(rows), func(b *testing.B) {
-			file := plant(rows)
-			var before, after, kept runtime.MemStats
+			file, tenth := write(b, "whole.nl", plant(rows)), write(b, "tenth.nl", plant(rows/10))
+			var whole, tenths cost
 			for b.Loop() {
-				b.StopTimer()
-				debug.FreeOSMemory()
-				runtime.ReadMemStats(&before)
-				b.StartTimer()
-				e := evaluateOnce(b, file)
-				b.StopTimer()
-				runtime.ReadMemStats(&after)
-				runtime.GC()
-				runtime.ReadMemStats(&kept)
-				runtime.KeepAlive(e)
-				b.StartTimer()
+				for k := range 10 {
+					if tenths.add(b, tenth); k == 4 {
+						whole.add(b, file)
+					}
+				}
 			}
-			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*rows), "ns/row")
-			b.ReportMetric(float64(after.TotalAlloc-before.TotalAlloc)/float64(rows), "allocated-B/row")
-			b.ReportMetric(float64(kept.HeapAlloc-before.HeapAlloc)/float64(rows), "kept-B/row")
+			b.ReportMetric(0, "ns/op")
+			b.ReportMetric(whole.seconds*1e6/float64(b.N*rows), "µs/row")
+			b.ReportMetric(whole.kept/float64(b.N*rows), "B/row")
+			b.ReportMetric(10*whole.seconds/tenths.seconds, "×time")
+			b.ReportMetric(10*whole.allocated/tenths.allocated, "×allocated")
+			b.ReportMetric(10*whole.kept/tenths.kept, "×kept")
 		})
 	}
 }

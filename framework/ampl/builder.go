@@ -16,7 +16,7 @@ type builder struct {
 	nodes       slab[expr.Node]
 	args        slab[*expr.Node]
 	constraints slab[expr.Constraint]
-	numerals    [256]*expr.Node // recent ones, since a model repeats a few very often
+	numerals    [1 << 12]*expr.Node // recent ones, since a model repeats a few very often
 }
 
 // A slab hands out short slices of long ones, as allocating each would take most
@@ -41,7 +41,7 @@ func (s *slab[T]) take(count int) []T {
 
 func (b *builder) numeral(v float64) *expr.Node {
 	bits := math.Float64bits(v)
-	recent := &b.numerals[bits*0x9e3779b97f4a7c15>>56] // Fibonacci hashing
+	recent := &b.numerals[bits*0x9e3779b97f4a7c15>>(64-12)] // Fibonacci hashing
 	if *recent == nil || math.Float64bits((*recent).Value) != bits {
 		*recent = &b.nodes.take(1)[0]
 		(*recent).Op, (*recent).Value = expr.Number, v

@@ -46,6 +46,25 @@ type Affine struct {
 // Affine splits a formula that has one use of a variable, under signs, sums and
 // numeric factors that are not 0. bound is as for [Walk.Of].
 func (d Dependences) Affine(n *expr.Node, bound func(name string) bool) (Affine, bool) {
+	if d.usesUpToTwo(n, bound, 2) != 1 {
+		return Affine{}, false
+	}
+	return d.affine(n, bound)
+}
+
+// usesUpToTwo goes through some levels of sums one term at a time, so that it reads
+// little of a long row.
+func (d Dependences) usesUpToTwo(n *expr.Node, bound func(name string) bool, levels int) (uses int) {
+	if n.Op != expr.Add || levels == 0 {
+		return d.Of(n, bound).Uses
+	}
+	for k := 0; k < len(n.Args) && uses < 2; k++ {
+		uses += d.usesUpToTwo(n.Args[k], bound, levels-1)
+	}
+	return uses
+}
+
+func (d Dependences) affine(n *expr.Node, bound func(name string) bool) (Affine, bool) {
 	switch {
 	case d.Of(n, bound) != Dependence{1, 1}, n.Op == expr.Sum, n.Op == expr.If:
 		return Affine{}, false
@@ -53,7 +72,7 @@ func (d Dependences) Affine(n *expr.Node, bound func(name string) bool) (Affine,
 		return Affine{n, Number(0), 1}, true
 	}
 	k := slices.IndexFunc(n.Args, func(arg *expr.Node) bool { return d.Of(arg, bound).Uses > 0 })
-	a, ok := d.Affine(n.Args[k], bound)
+	a, ok := d.affine(n.Args[k], bound)
 	if !ok {
 		return a, false
 	}
