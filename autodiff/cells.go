@@ -6,10 +6,10 @@ import (
 	"github.com/optd-go/optd/internal/tree"
 )
 
-// A node with a few uses is written out in each rolled term that has it. One with many
-// is a cell: the terms read it as they read a variable. The cells of one shape are a
-// roll too, whose values are an array of intermediates, so layers of shared nodes
-// become layers of loops.
+// A shared node is a cell: a leaf of the terms that have it, as a variable is. The cells
+// of one shape are a class, and a roll too. Where they have a few uses each, they are
+// written out in the loop that reads them. Otherwise they are an array of intermediates,
+// so that layers of shared nodes become layers of loops.
 
 // mostCopies is how often a node may be written out. Up to there, computing it again
 // costs less than the chain rule through an intermediate does.
@@ -17,12 +17,12 @@ const mostCopies = 4
 
 // A cell is what is known of a landmark.
 type cell struct {
-	class  *roll // the cells of its shape; nil if it is written out
-	index  int32 // among those
-	copies int32 // the most that writing it out makes of any node; 0 until it is seen
+	class *roll // nil unless it is shared
+	index int32 // in its class
+	seen  bool
 }
 
-// findCells sorts the shared nodes outside all loops into cells and others.
+// findCells sorts the shared nodes outside all loops into classes.
 func (c *compiler) findCells() {
 	if !c.survey.Sharing {
 		return
@@ -41,37 +41,35 @@ func (c *compiler) findCells() {
 	}
 }
 
-// classify finds the cells in n, each after those in it, and returns n's copies.
-func (c *compiler) classify(n *expr.Node, classes *sorter) (copies int32) {
+// classify finds the cells in n, each after those in it.
+func (c *compiler) classify(n *expr.Node, classes *sorter) {
 	number := c.survey.Number(n)
-	if copies = c.cells[number].copies; copies > 0 {
-		return copies
+	if c.cells[number].seen {
+		return
 	}
-	copies = 1
 	// A branch that indices or parameters rule out has no variables, so it must join no class.
 	if !tree.IsLoop(n) && (n.Op != expr.If || n.Args[0].Op <= expr.NotEqual && c.varies(n.Args[0], nil)) {
 		for _, arg := range n.Args {
-			copies = max(copies, c.classify(arg, classes))
+			c.classify(arg, classes)
 		}
 	}
 	if number == 0 {
-		return copies
+		return
 	}
-	found := cell{copies: copies * int32(min(c.survey.Uses(n), mostCopies+1))}
-	if found.copies > mostCopies && n.Op >= expr.Less {
-		found.copies = mostCopies
-	} else if found.copies > mostCopies {
+	c.cells[number].seen = true
+	if uses := c.survey.Uses(n); uses > 1 && n.Op < expr.Less {
 		class := classes.join(n, classes.shape(n, true), 0)
-		if class == nil {
+		if class == nil { // it cannot be rolled, but the terms that have it can
 			class = classes.begin(n)
 			class.places = []int32{0}
 		}
-		class.isClass = true
-		found = cell{class: class, index: int32(len(class.places) - 1), copies: 1}
+		class.uses += uses
+		c.cells[number].class, c.cells[number].index = class, int32(len(class.places)-1)
 	}
-	c.cells[number] = found
-	return found.copies
 }
+
+// copies returns how often each cell of a class is used, on average.
+func (r *roll) copies() float64 { return float64(r.uses) / float64(len(r.places)) }
 
 // cell returns what is known of n, which has no class unless n is a cell.
 func (c *compiler) cell(n *expr.Node) cell {

@@ -45,8 +45,8 @@ func (c *compiler) roll(r *roll, s scope) (*graph.Node, scope) {
 	if c.err != nil {
 		return g.One, s
 	}
-	t := templater{compiler: c, terms: r, loop: inner.domain.Loop, earlier: map[uint64][]column{}}
-	if r.isClass {
+	t := templater{compiler: c, leaves: r.leaves, inner: inner, copies: 1, earlier: map[uint64][]column{}}
+	if r.uses > 0 {
 		return c.lower(t.operation(r.first, 1, false), inner), inner
 	}
 	return c.lower(t.template(r.first, 1, false), inner), inner
@@ -56,9 +56,10 @@ func (c *compiler) roll(r *roll, s scope) (*graph.Node, scope) {
 // terms. It meets the leaves in the order in which a shaper does.
 type templater struct {
 	*compiler
-	terms   *roll
-	loop    *graph.Node
-	leaves  int                 // so far
+	inner   scope
+	leaves  []float64           // as in a roll
+	met     int                 // of the first term's leaves
+	copies  float64             // how often what it copies is written out
 	earlier map[uint64][]column // by digest
 }
 
@@ -94,13 +95,13 @@ func (t *templater) operation(n *expr.Node, sign float64, fixed bool) *expr.Node
 // column returns the node that is the next leaf of each term in turn. Equal columns
 // give one node, so that x*x is known for a square.
 func (t *templater) column(role role, first *expr.Node) *graph.Node {
-	leaves, digest, class := make([]float64, len(t.terms.places)), uint64(0), t.cell(first).class
-	width := len(t.terms.leaves) / len(leaves)
+	leaves, digest, class := make([]float64, t.inner.domain.Count), uint64(0), t.cell(first).class
+	width := len(t.leaves) / len(leaves)
 	for k := range leaves {
-		leaves[k] = t.terms.leaves[k*width+t.leaves]
+		leaves[k] = t.leaves[k*width+t.met]
 		digest = digest*0x100000001b3 ^ math.Float64bits(leaves[k])>>32 // the FNV prime
 	}
-	t.leaves++
+	t.met++
 	for _, other := range t.earlier[digest] {
 		if other.role == role && other.class == class && slices.Equal(other.leaves, leaves) {
 			return other.node
@@ -113,14 +114,27 @@ func (t *templater) column(role role, first *expr.Node) *graph.Node {
 	case same:
 		return t.lower(first, t.top())
 	case role == asNumber:
-		node = t.sequence(leaves, t.loop)
+		node = t.sequence(leaves, t.inner.domain.Loop)
 	case role == asVariable:
-		node = t.variableAt(leaves, t.loop)
+		node = t.variableAt(leaves, t.inner.domain.Loop)
+	case t.copies*class.copies() <= mostCopies:
+		node = t.writeOut(class, leaves, first)
 	default:
-		node = t.member(class, t.sequence(leaves, t.loop))
+		node = t.member(class, t.sequence(leaves, t.inner.domain.Loop))
 	}
 	t.earlier[digest] = append(t.earlier[digest], column{role, class, leaves, node})
 	return node
+}
+
+// writeOut lowers the cells of a class at the indices, in the loop that reads them.
+func (t *templater) writeOut(class *roll, indices []float64, first *expr.Node) *graph.Node {
+	width := len(class.leaves) / len(class.places)
+	inside := templater{compiler: t.compiler, inner: t.inner, copies: t.copies * class.copies(), earlier: t.earlier}
+	inside.leaves = make([]float64, 0, width*len(indices))
+	for _, index := range indices {
+		inside.leaves = append(inside.leaves, class.leaves[int(index)*width:][:width]...)
+	}
+	return t.lower(inside.operation(first, 1, false), t.inner)
 }
 
 // variableAt returns the variable whose symbol is symbols[index].

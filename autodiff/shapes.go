@@ -34,7 +34,8 @@ type roll struct {
 	length int       // the leaves of one term with its cells written out, up to leastLongLeaves
 	hasSum bool      // that could be rolled itself
 
-	isClass bool                                // the terms are cells
+	// Of a class of cells:
+	uses    int                                 // of them all
 	element func(index *graph.Node) *graph.Node // once they are lowered
 }
 
@@ -105,7 +106,7 @@ func (c *compiler) gatherTerms(items []*expr.Node) []*roll {
 
 // comesApart reports whether n is a sum, or the negative of one.
 func (c *compiler) comesApart(n *expr.Node) bool {
-	return (n.Op == expr.Add || n.Op == expr.Neg && n.Args[0].Op == expr.Add) && c.cell(n).class == nil
+	return (n.Op == expr.Add || n.Op == expr.Neg && n.Args[0].Op == expr.Add) && c.survey.Uses(n) <= mostCopies
 }
 
 // width adds to count how many more terms than one n has, until that passes widest.

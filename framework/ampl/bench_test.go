@@ -75,7 +75,7 @@ func evaluateOnce(b *testing.B, path string) framework.Evaluator {
 	return e
 }
 
-func evaluate(b *testing.B, e framework.Evaluator, task framework.Task) {
+func evaluate(b testing.TB, e framework.Evaluator, task framework.Task) {
 	g, c := make([]float64, len(task.Start)), make([]float64, len(task.RowLower))
 	e.Gradient(g, task.Start)
 	e.Constraints(c, task.Start)
