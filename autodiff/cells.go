@@ -79,6 +79,23 @@ func (c *compiler) cell(n *expr.Node) cell {
 	return c.cells[c.survey.Number(n)]
 }
 
+// widestCell is the most references that a cell outside loops passes on to its users. Their
+// second derivatives grow as the square of that, so a wider one is an intermediate.
+const widestCell = 4
+
+// lowerCell lowers a cell for a term that is not rolled.
+func (c *compiler) lowerCell(n *expr.Node, of cell) *graph.Node {
+	if of.class.pays() {
+		return c.member(of.class, c.graph.Int(int(of.index)))
+	}
+	top := c.top()
+	body := c.compute(n, top)
+	if c.gauge.count(body).width() <= widestCell {
+		return body
+	}
+	return c.elements(n, top, total{top.domain, top.domain, body})(c.graph.Zero)
+}
+
 // member returns the cell of a class at an index.
 func (c *compiler) member(class *roll, index *graph.Node) *graph.Node {
 	if class.element == nil {

@@ -65,16 +65,21 @@ func once[T *graph.Node | condition](c *compiler, known map[instance]T, n *expr.
 }
 
 func (c *compiler) translate(n *expr.Node, s scope) *graph.Node {
-	g := c.graph
 	if c.err != nil {
-		return g.One
+		return c.graph.One
 	}
 	if len(n.Args) == 0 && c.standIns[n] != nil {
 		return c.standIns[n]
 	}
-	if cell := c.cell(n); cell.class != nil && cell.class.pays() && s.names == nil && s.fixed == "" {
-		return c.member(cell.class, g.Int(int(cell.index)))
+	if cell := c.cell(n); cell.class != nil && s.names == nil && s.fixed == "" {
+		return c.lowerCell(n, cell)
 	}
+	return c.compute(n, s)
+}
+
+// compute lowers n from its arguments.
+func (c *compiler) compute(n *expr.Node, s scope) *graph.Node {
+	g := c.graph
 	switch n.Op {
 	case expr.Number:
 		return g.Const(n.Value)

@@ -90,6 +90,16 @@ func TestChainsOfSharedNodesAreSolved(t *testing.T) {
 	}
 }
 
+// Lifting part of these would copy the rest into each of a thousand rows.
+func TestARecursionOfKinksIsLeftInPlace(t *testing.T) {
+	for _, length := range []int{20, 50, 200} {
+		result, err := framework.Solve(t.Context(), framework.Problem{Tree: chains["kinks"].tree(t, length)})
+		if err != nil || result.Status != framework.Optimal || result.F > 1e-12 || len(result.Tried) > 1 {
+			t.Errorf("%d links: got %+v and %v", length, result, err)
+		}
+	}
+}
+
 func TestASharedChainHasItsValue(t *testing.T) {
 	want, slope := 0.3, 1.0
 	for range 1000 {

@@ -1,6 +1,7 @@
 package kinks
 
 import (
+	"math"
 	"slices"
 
 	"github.com/optd-go/optd/autodiff"
@@ -35,7 +36,25 @@ type visitor func(kink *expr.Node, s scope, inside func() *expr.Node) *expr.Node
 type walker struct {
 	survey      *tree.Survey
 	dependences tree.Dependences
+	depths      *tree.Walk[int]
 	ration      limit.Ration[*expr.Node]
+}
+
+// deepest is the most kinks that may nest in a shared node that a walk enters. A recursion such as
+// s = max(0, s + u) can nest thousands. Lifting mostLevels of them would leave the problem
+// as rough as it was, with a copy of the recursion in each new row.
+const deepest = 2 * mostLevels
+
+func (w *walker) tooDeep(n *expr.Node) bool {
+	if w.depths == nil {
+		w.depths = tree.NewWalk(w.survey, func(n *expr.Node, args []int, _ bool) (depth int) {
+			for _, arg := range args {
+				depth = max(depth, arg)
+			}
+			return depth + int(math.Abs(sense(n)))
+		})
+	}
+	return w.depths.Of(n, nil) > deepest
 }
 
 func (l *lifter) newWalker(hosts []host) *walker {
@@ -45,12 +64,15 @@ func (l *lifter) newWalker(hosts []host) *walker {
 	}
 	s := tree.NewSurvey(trees...)
 	isVariable := func(use *expr.Node) bool { return tree.IsVariable(use, l.system.Params, l.system.Free) }
-	return &walker{s, s.Dependences(isVariable), limit.Ration[*expr.Node]{Steps: s.Steps()}}
+	return &walker{survey: s, dependences: s.Dependences(isVariable), ration: limit.Ration[*expr.Node]{Steps: s.Steps()}}
 }
 
 func (w *walker) walk(n *expr.Node, s scope, visit visitor) *expr.Node {
 	if !w.survey.Shared(n) {
 		return w.replace(n, s, visit)
+	}
+	if w.tooDeep(n) {
+		return n
 	}
 	if s.done[n] == nil {
 		s.done[n] = w.replace(n, s, visit)
