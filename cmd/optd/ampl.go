@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/signal"
 	"slices"
@@ -30,7 +31,7 @@ type amplRun struct {
 
 // routeAMPL adds the protocol's command if args are meant for it, and returns the
 // arguments that reach it.
-func routeAMPL(root *cobra.Command, plugins *pluginSearch, args []string) []string {
+func routeAMPL(root *cobra.Command, plugins *pluginSearch, log io.Writer, args []string) []string {
 	const name = "AMPL"
 	at := slices.Index(args, "-AMPL")
 	// In "optd solve -AMPL", that is a formula.
@@ -42,6 +43,7 @@ func routeAMPL(root *cobra.Command, plugins *pluginSearch, args []string) []stri
 		Use: name, Hidden: true, DisableFlagParsing: true, RunE: a.serve,
 		PersistentPreRun: func(*cobra.Command, []string) {}, // the search for plugins waits for the keys
 	}
+	cmd.SetOut(log) // unchecked, since the .sol file is the output
 	a.run.add(cmd)
 	a.global.add(cmd)
 	root.AddCommand(cmd)

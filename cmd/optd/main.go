@@ -53,7 +53,7 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) exitCode 
 	defer plugins.close()
 	root.SetOut(out)
 	root.SetErr(stderr)
-	root.SetArgs(protectFormulas(root, routeAMPL(root, plugins, args)))
+	root.SetArgs(protectFormulas(root, routeAMPL(root, plugins, stdout, args)))
 	err := root.ExecuteContext(ctx)
 	code, quiet := err.(exitCode) //nolint:errorlint // joined with another error, it is not all there is to say
 	if out.err != nil && (quiet || err == nil || errors.Is(err, out.err)) {
