@@ -8,6 +8,9 @@ import (
 
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/function"
+	"github.com/optd-go/optd/internal/linalg/lsq"
+	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
 // lagrangian takes out of f what a slight miss of the face's rows would add. With
@@ -92,10 +95,7 @@ func (l *ladder) degenerate() bool {
 func (l *ladder) restore(r *rung, c, y []float64) bool {
 	for range 12 {
 		l.effort += 1 + l.n/4
-		m := &eigenModel{n: l.n, hessian: make([]float64, l.n*l.n), rows: len(l.face.rows)}
-		m.tangents(matrix(l.F.Jacobian(r.x)), l.face, l.scale, independent)
-		step := make([]float64, l.n)
-		m.step(step, l.gaps(l.face, c))
+		step := l.gaussNewton(matrix(l.F.Jacobian(r.x)), l.gaps(l.face, c))
 		floats.Add(r.x, scaled(step, l.scale, step))
 		if l.project(r.x); !l.evaluateRung(r, c, y) {
 			return false
@@ -106,6 +106,25 @@ func (l *ladder) restore(r *rung, c, y []float64) bool {
 		}
 	}
 	return false
+}
+
+// gaussNewton returns the shortest scaled step that best closes the gaps of the face's
+// rows, each taken at unit length.
+func (l *ladder) gaussNewton(jacobian *sparse.Matrix, gaps []float64) []float64 {
+	rows, step := slices.Collect(slices.Chunk(make([]float64, len(gaps)*l.n), l.n)), make([]float64, l.n)
+	for k, j := range l.face.rows {
+		norm := rowNorm(jacobian, int(j), l.scale)
+		if norm == 0 || !ieee.Finite(norm) {
+			continue
+		}
+		index, values := jacobian.Row(int(j))
+		for at, i := range index {
+			rows[k][i] = function.Product(values[at], l.scale[i]) / norm
+		}
+		gaps[k] /= norm
+	}
+	lsq.Shortest(step, rows, gaps, independent)
+	return step
 }
 
 func (l *ladder) evaluateRung(r *rung, c, y []float64) bool {

@@ -123,9 +123,9 @@ func (l LowRank) AddDiagonal(dst []float64) {
 
 // resize returns s with length n, reusing its memory where it can. The
 // contents are arbitrary.
-func resize(s []float64, n int) []float64 {
+func resize[T float64 | int32](s []T, n int) []T {
 	if cap(s) < n {
-		return vec.Make[float64](n)
+		return vec.Make[T](n)
 	}
 	return s[:n]
 }

@@ -31,6 +31,8 @@ type multifrontal struct {
 	stack   []float64   // their lower triangles
 	place   []int32     // each variable's row in the current front
 	work    []float64
+
+	places, runs []int32 // of a child's variables in the front, and how many follow on from each
 }
 
 // A block is the part of the factor that one front produced.
@@ -118,17 +120,36 @@ func (mf *multifrontal) assemble(children []remainder, delayed int, entries []en
 	for _, child := range slices.Backward(children) {
 		rows := mf.rows[child.rows:][:child.size]
 		top := len(mf.stack) - len(rows)*(len(rows)+1)/2
-		triangle := mf.stack[top:]
-		for j, v := range rows {
-			column := f.a[int(mf.place[v])*m:][:m]
-			for i, u := range rows[j:] {
-				column[mf.place[u]] += triangle[i]
-			}
-			triangle = triangle[len(rows)-j:]
-		}
+		mf.extendAdd(rows, mf.stack[top:])
 		mf.stack = mf.stack[:top]
 	}
 	mf.waiting = mf.waiting[:len(mf.waiting)-len(children)]
+}
+
+// extendAdd adds a child's lower triangle, on the given variables, to the front. In a
+// large front most of them follow each other there too, and such runs are added as vectors.
+func (mf *multifrontal) extendAdd(rows []int32, triangle []float64) {
+	places, runs := resize(mf.places, len(rows)), resize(mf.runs, len(rows))
+	for i, v := range slices.Backward(rows) {
+		if places[i], runs[i] = mf.place[v], 1; i+1 < len(rows) && places[i+1] == places[i]+1 {
+			runs[i] += runs[i+1]
+		}
+	}
+	m := mf.front.size
+	for j, place := range places {
+		column := mf.front.a[int(place)*m:][:m]
+		for i := j; i < len(places); {
+			if run := int(runs[i]); run >= short {
+				axpy(column[places[i]:], 1, triangle[i-j:][:run])
+				i += run
+			} else {
+				column[places[i]] += triangle[i-j]
+				i++
+			}
+		}
+		triangle = triangle[len(rows)-j:]
+	}
+	mf.places, mf.runs = places, runs
 }
 
 // eliminate takes pivots from the front until none is acceptable.
