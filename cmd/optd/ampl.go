@@ -33,10 +33,14 @@ type amplRun struct {
 // arguments that reach it.
 func routeAMPL(root *cobra.Command, plugins *pluginSearch, log io.Writer, args []string) []string {
 	const name = "AMPL"
-	at := slices.Index(args, "-AMPL")
-	// In "optd solve -AMPL", that is a formula.
-	if cmd, _, _ := root.Find(args); (at < 0 || cmd != root) && !slices.Equal(args, []string{"-="}) {
+	if !slices.Contains(args, "-AMPL") && !slices.Equal(args, []string{"-="}) {
 		return args
+	}
+	// In "optd solve -AMPL" that is a formula, unless there is a solve.nl.
+	if cmd, _, _ := root.Find(args); cmd != root {
+		if _, err := os.Stat(args[0] + ".nl"); err != nil {
+			return args
+		}
 	}
 	a := &amplRun{plugins: plugins}
 	cmd := &cobra.Command{

@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -137,19 +138,29 @@ func TestSamplesFromAMPL(t *testing.T) {
 	if folder == "" {
 		t.Skip("needs outside data: set OPTD_TEST_SUITES to the absolute path of the folder with ampl/ and library/")
 	}
-	for name, want := range map[string]float64{
-		"ampl/FinalPosture.nl": 2.1857664, "ampl/FinalPosture-binary.nl": 2.1857664, "ampl/BouncePosture.nl": 0.1165994,
-		"ampl/alkyl-binary.nl": -1.7649996, "library/alkyl.nl.gz": -1.7649996, "ampl/simple.nl": 2, "ampl/suffix.nl": 0, "ampl/noobj.nl": 0,
-	} {
+	check := func(name string, options framework.MethodOptions, optima ...float64) {
 		read, err := ampl.ReadFile(t.Context(), filepath.Join(folder, name))
 		if err != nil {
 			t.Fatal(err)
 		}
+		if read.Problem.Options = options; options != nil {
+			read.Problem.Method = "interior"
+		}
 		// The references are IPOPT's, which widens each bound by 1e-8.
-		if result, err := framework.Solve(t.Context(), read.Problem); err != nil || !result.Status.Solved() || math.Abs(result.F-want) > 1e-6 {
-			t.Errorf("%s: got %+v and %v, want f = %v", name, result, err, want)
+		result, err := framework.Solve(t.Context(), read.Problem)
+		if err != nil || !result.Status.Solved() || !slices.ContainsFunc(optima, func(f float64) bool { return math.Abs(result.F-f) <= 1e-6 }) {
+			t.Errorf("%s: got %+v and %v, want f in %v", name, result, err, optima)
 		}
 	}
+	for name, want := range map[string]float64{
+		"ampl/FinalPosture.nl": 2.1857664, "ampl/FinalPosture-binary.nl": 2.1857664, "ampl/alkyl-binary.nl": -1.7649996,
+		"library/alkyl.nl.gz": -1.7649996, "ampl/simple.nl": 2, "ampl/suffix.nl": 0, "ampl/noobj.nl": 0,
+	} {
+		check(name, nil, want)
+	}
+	// IPOPT reaches either local minimum, as its first barrier parameter varies. A weak barrier keeps to the start's.
+	check("ampl/BouncePosture.nl", nil, 0.1165994, 0.1240419)
+	check("ampl/BouncePosture.nl", framework.MethodOptions{"mu": "1e-4"}, 0.1165994)
 	for name, want := range map[string]string{"integer": "integer", "numberof": "numberof", "element": "imported function", "ssd": "logical"} {
 		if _, err := ampl.ReadFile(t.Context(), filepath.Join(folder, "ampl", name+".nl")); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", name, err, want)

@@ -50,7 +50,7 @@ func (s *scanner) readHeader() (h header) {
 	s.counts(2, "the lengths of names")
 	defined := s.counts(5, "the counts of defined variables")
 	if s.err != nil {
-		return header{}
+		return h
 	}
 	h.variables, h.rows, h.objectives, h.logical = sizes[0], sizes[1], sizes[2], sizes[5]
 	h.complementarity, h.rowEntries, h.objectiveEntries = nonlinear[2]+nonlinear[3], entries[0], entries[1]

@@ -67,8 +67,10 @@ func (s *scanner) word(what string) []byte {
 	}
 	word := s.data[s.field:s.at]
 	switch {
-	case s.at == len(s.data): // even a number may have lost digits
-		s.fail("the file is cut short: it ends within or before %s", what)
+	case s.left() == 0 && more:
+		s.fail("the file may be cut short within %s: its last line has no line ending", what)
+	case s.left() == 0:
+		s.fail("the file is cut short: it ends before %s", what)
 	case !more:
 		s.fail("the line ends before %s", what)
 	}
