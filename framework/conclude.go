@@ -103,6 +103,8 @@ func (r *run) status(s *station) Status {
 		return Optimal
 	case found.Class == verdict.Infeasible:
 		return Infeasible
+	case found.Class == verdict.Jump:
+		return Stalled
 	case r.ending == ranAway, r.trail.Lost(s.x, found):
 		return Unbounded
 	case found.Class == verdict.Stationary && (found.Violation == 0 || !r.trail.Adrift()):

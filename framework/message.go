@@ -59,6 +59,9 @@ func (r *run) verdictText(status Status) string {
 		if found.Kink {
 			return "a local " + optimum + " on a kink, from which no direction improves f"
 		}
+		if found.Edge {
+			return "a local " + optimum + " on an edge, beyond which f is undefined or jumps"
+		}
 		return "a strict local " + optimum
 	case Stationary:
 		return "a stationary point, too flat to prove a " + optimum + ", though probing the flat directions found nothing better"
@@ -102,6 +105,9 @@ func (r *run) stalledText(found *verdict.Finding) string {
 			return "a plateau: the derivatives vanish only because " + phrase.Excerpt(tree.Text(node)) + " is beyond the range of floating point here"
 		}
 		return "a plateau: the slope is lost in rounding error, and f stays level for ever in one direction"
+	case found.Class == verdict.Jump:
+		return fmt.Sprintf("f %s up to a jump in %s, and never reaches that value: there is no %s here",
+			r.word("falls", "rises"), phrase.Excerpt(tree.Text(found.Cause)), r.word("minimum", "maximum"))
 	case found.Class == verdict.Undefined:
 		return r.whyUndefined(r.last.x, found.F) + " at this point"
 	case !found.Feasible:

@@ -41,6 +41,10 @@ func (c chart) explore(found *Finding, step []float64) {
 			}
 		}
 	}
+	if vec.NormInf(c.g) == 0 && c.underflowed(c.x) {
+		found.Class, found.Better = Plateau, nil
+		return
+	}
 	found.Class = Stationary
 	hemmed := false
 	if step == nil {

@@ -86,6 +86,7 @@ const (
 	Saddle
 	Infeasible
 	Plateau   // the derivatives vanish only because they underflowed
+	Jump      // f falls up to a jump, and the point beyond it is higher
 	Undefined // f or a derivative is not finite
 )
 
@@ -107,11 +108,13 @@ type Finding struct {
 	ActiveRows []bool
 	AtBound    []int8 // -1 at the lower bound, 1 at the upper, 2 at both
 
-	Better   []float64 // a point to go on from, or nil
-	Snapped  bool      // the class is that of Better, which is x with its near-zeros made exact
-	Kink     bool      // the point lies on a kink
-	Enclosed bool      // there were probes, and each soon met a rise
-	Rough    bool      // the derivatives cannot be trusted here, as at the tip of a cone
+	Better   []float64  // a point to go on from, or nil
+	Snapped  bool       // the class is that of Better, which is x with its near-zeros made exact
+	Kink     bool       // the point lies on a kink
+	Edge     bool       // the point lies on an edge of f's domain, or of one of its branches
+	Cause    *expr.Node // for a Plateau or a Jump, the subexpression to blame, if one is known
+	Enclosed bool       // there were probes, and each soon met a rise
+	Rough    bool       // the derivatives cannot be trusted here, as at the tip of a cone
 }
 
 // Restrict keeps only the first n variables and m rows of a finding.
