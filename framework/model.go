@@ -33,6 +33,7 @@ type Model struct {
 	start []float64
 
 	residuals *lazyResiduals
+	form      *lazyForm
 }
 
 // Compile parses p, checks it and derives what methods will need. The model keeps
@@ -67,7 +68,7 @@ func compile(ctx context.Context, p Problem, method Method) (*Model, error) {
 	if err := m.bindProgram(ctx); err != nil {
 		return nil, err
 	}
-	m.warnings = m.nameWarnings(survey)
+	m.warnings, m.form = m.nameWarnings(survey), new(lazyForm)
 	if err := m.bindLimits(ctx); err != nil {
 		return nil, err
 	}
@@ -136,6 +137,7 @@ func (m *Model) with(ctx context.Context, r *request) (*Model, error) {
 		}
 	}
 	if len(r.params)+len(r.bounds) > 0 {
+		changed.form = new(lazyForm)
 		if err := changed.bindLimits(ctx); err != nil {
 			return nil, err
 		}
