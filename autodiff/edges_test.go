@@ -51,6 +51,26 @@ func TestEdgesOnBothPaths(t *testing.T) {
 		{"if(X > 0, sqrt(X)*log(X), X^2)", -1, 1, -2, 2},
 		{"if(X == 0, 1, sin(X)/X)", 0, 1, 0, 0},
 		{"0*log(X)", -1, nan, 0, 0},
+		{"X*log(X)", 0, 0, -inf, inf},
+		{"-log2(X)*X/3", 0, 0, inf, -inf},
+		{"2*log10(X)/two*one*X", 0, 0, -inf, inf},
+		{"(1 + X)*log1p(X)", -1, 0, -inf, inf},
+		{"X^3*log(X)", 0, 0, 0, 0},
+		{"X*log(2 + X)", 0, 0, math.Ln2, 1},
+		{"0*log(X)", 0, 0, 0, 0},
+		{"zero*log(X)", 0, 0, 0, 0},
+		{"zero*log(zero/X)", 0, 0, 0, 0},
+		{"zero*log(zero/X)", 2, 0, 0, 0},
+		{"log(one/X)*zero", 0, 0, 0, 0},
+		{"log(X)*log(X/2)*zero", 0, 0, 0, 0},
+		{"zero*log(zero) + 0*log(0) + X", 1, 1, 1, 0},
+		{"X*zero*log(zero)", 1, 0, 0, 0},
+		{"zero*log(X)", -1, nan, 0, 0},
+		{"zero*log1p(X)", -2, nan, 0, 0},
+		{"zero*log(-1) + X", 1, nan, 1, 0},
+		{"sqrt(-one)*log(X)*zero", 0, nan, 0, 0},
+		{"one/zero*log(one) + X", 1, nan, 1, 0},
+		{"zero/log(one) + X", 1, nan, 1, 0},
 		{"max(log(X), 1)*0 + 0*X", -1, nan, 0, 0},
 		{"tanh(X)", 30, 1, 4 * math.Exp(-60), -8 * math.Exp(-60)},
 		{"tanh(X)", -800, -1, 0, 0},
@@ -73,6 +93,37 @@ func TestEdgesOnBothPaths(t *testing.T) {
 				t.Errorf("%s at %v gives %v, %v, and %v or %v; want %v, %v, %v", formula, c.x, f/terms, g[n-1], hv[n-1], h.Lower.Values[n-1], c.f, c.slope, c.curvature)
 			}
 		}
+	}
+}
+
+// The logarithm may be in a table, in an intermediate, or in a rolled loop.
+func TestZeroTimesAStoredLogarithm(t *testing.T) {
+	given := params{"q": vector(0, 1, 0), "r": vector(0, 1, -1)}
+	for formula, want := range map[string]float64{
+		"sum(i=1..3, x[i]*log(q[i]))":                                          0,
+		"sum(i=1..3, x[i]*log(r[i]))":                                          math.NaN(),
+		"x + sum(i=1..3, sum(j=1..3, q[i]*q[j]*log(q[j])))":                    0,
+		"sum(i=1..3, x[i])*log(sum(i=1..3, x[i]))":                             0,
+		written(40, "x#*log(x#/y#)", "+"):                                      0,
+		"(" + written(20, "x#", "+") + ")*log(" + written(20, "y#", "+") + ")": 0,
+	} {
+		p := compile(t, given, formula)
+		e, x := p.NewEvaluator(t.Context(), 1), make([]float64, p.Dim())
+		blamed, _ := e.Undefined(x)
+		if f := e.Value(x); !same(f, want) || (blamed != nil) != math.IsNaN(want) {
+			t.Errorf("%s is %v at 0, and blames %v", formula, f, blamed)
+		}
+		if s, _ := p.Structure(t.Context()); s.Nonsmooth {
+			t.Errorf("%s has a kink", formula)
+		}
+	}
+}
+
+func TestAnEmptyCellAddsNoRoundingError(t *testing.T) {
+	p := compile(t, params{"q": vector(1, 0)}, "sum(i=1..2, q[i]*log(q[i]/x[i]))")
+	gerr := make([]float64, 2)
+	if ferr := p.NewEvaluator(t.Context(), 1).Rounding(gerr, []float64{0.5, 0}, []float64{0, 1e-9}, 1, nil); !(ferr < 1e-15) || gerr[1] != 0 {
+		t.Errorf("the bounds are %v and %v", ferr, gerr)
 	}
 }
 
@@ -128,6 +179,9 @@ func TestBlame(t *testing.T) {
 		{[]string{"sum(i=1..5, sum(j=1..i, sqrt(x[i] + 7 - i - j)))"}, 0, "sqrt(x[i] + 7 - i - j) i=4, j=4", ""},
 		{[]string{"x[1]", "x[i]/(i-3) for i=1..4"}, 1, "x[i]/(i - 3) i=3", ""},
 		{[]string{"sum(i=1..9, erf(i*x)) + exp(-900)"}, 5, "", "erf(i*x) i=6"},
+		{[]string{"-log(x/x)/2*x + x*log1p(x - 1) + 1/x"}, 0, "1/x ", ""},
+		{[]string{"x*log(x - 1)"}, 0, "log(x - 1) ", ""},
+		{[]string{"x*log(x) + 2*log2(x)"}, 0, "log2(x) ", ""},
 		{[]string{"tanh(x)"}, 400, "", "tanh(x) "},
 		{[]string{"x^40"}, 1e-9, "", "x^40 "},
 	} {

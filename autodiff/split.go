@@ -243,7 +243,11 @@ func (s *splitter) narrow(n *graph.Node, d *tape.Domain) *graph.Node {
 		if len(s.support(a)) <= widest/3 {
 			return a
 		}
-		return s.cut([]*graph.Node{a}, a.Loops, d)
+		load := s.cut([]*graph.Node{a}, a.Loops, d)
+		if negative := s.graph.Negative(a); negative != nil {
+			s.graph.MarkLogarithm(load, negative)
+		}
+		return load
 	})
 }
 

@@ -102,6 +102,9 @@ func (c *compiler) hoist(n *graph.Node, d *tape.Domain) *graph.Node {
 	if worthwhile {
 		made := c.tabulate(nil, total{over, over, c.hoistSmaller(n, over, map[*graph.Node]*graph.Node{})}, false)
 		c.hoisted[n] = c.graph.Load(made.region, made.bank, over.Ordinal(c.graph))
+		if negative := c.graph.Negative(n); negative != nil {
+			c.graph.MarkLogarithm(c.hoisted[n], c.hoist(negative, d))
+		}
 	} else {
 		c.hoisted[n] = c.graph.Rebuild(n, func(a *graph.Node) *graph.Node { return c.hoist(a, d) })
 	}

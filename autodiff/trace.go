@@ -1,6 +1,7 @@
 package autodiff
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -58,6 +59,18 @@ type reading struct {
 	value  float64
 	active bool
 	blame  *blame
+
+	// A logarithm of what is not negative counts as 0 beside a factor that is 0.
+	logarithmic bool    // there is one among the factors
+	vanished    float64 // the value with 0 for each
+}
+
+// beside returns what r counts as in a product with other.
+func (r reading) beside(other float64) float64 {
+	if r.logarithmic && other == 0 {
+		return r.vanished
+	}
+	return r.value
 }
 
 type blame struct {
@@ -92,9 +105,15 @@ func blameAt(n *expr.Node, loops *counter) *blame {
 
 // apply returns op(a, b) as computed at the node n.
 func (t *tracer) apply(n *expr.Node, loops *counter, op function.ID, a, b reading) reading {
-	r := reading{op.Apply(a.value, b.value), a.active || b.active, a.blame}
-	if r.blame == nil {
-		r.blame = b.blame
+	r := reading{value: op.Apply(a.value, b.value), active: a.active || b.active, blame: cmp.Or(a.blame, b.blame)}
+	switch {
+	case op.Is(function.Logarithm):
+		r.logarithmic = !(a.value < op.Row().Domain.Lower)
+	case op == function.Mul:
+		r.value = a.beside(b.value) * b.beside(a.value)
+		r.logarithmic, r.vanished = a.logarithmic || b.logarithmic, a.beside(0)*b.beside(0)
+	case op == function.Div:
+		r.logarithmic, r.vanished = a.logarithmic, a.vanished/b.value
 	}
 	switch {
 	case !t.underflow && ieee.Finite(r.value):

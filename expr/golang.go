@@ -115,7 +115,7 @@ func (g golang) write(p *printer, n *Node) {
 	case Index:
 		g.element(p, n)
 	case Mul, Div:
-		p.chain(n, operators[n.Op])
+		g.product(p, n)
 	case Pow:
 		g.call(p, "pow", n.Args)
 	case Call:
@@ -131,6 +131,56 @@ func (g golang) write(p *printer, n *Node) {
 	default:
 		p.chain(n, " "+operators[n.Op]+" ")
 	}
+}
+
+// product keeps the rule that a·log(b) is 0 where a is 0, unless b is negative.
+func (golang) product(p *printer, n *Node) {
+	weight, log := withoutLogarithm(n, searchDepth)
+	if log == nil || isNonzero(weight) {
+		p.chain(n, operators[n.Op])
+		return
+	}
+	f, _ := function.Named(log.Name)
+	fmt.Fprintf(p, "func(a, b float64) float64 { if a == 0 && !(b < %g) { return 0 }; return a * %s(b) }(", f.Row().Domain.Lower, f.Row().Go)
+	p.list([]*Node{folder{}.fold(weight), log.Args[0]}, ", ")
+	p.text(")")
+}
+
+// searchDepth is how many nested products are searched for a logarithm. Shared
+// factors could double the work at each.
+const searchDepth = 6
+
+// withoutLogarithm splits n into a weight and a logarithm, which is nil if no factor is one.
+func withoutLogarithm(n *Node, depth int) (weight, log *Node) {
+	if f, ok := function.Named(n.Name); ok && n.Op == Call && f.Is(function.Logarithm) {
+		return &Node{Op: Number, Value: 1}, n
+	}
+	for k, factor := range n.Args {
+		if depth == 0 || n.Op != Mul && n.Op != Neg && (n.Op != Div || k > 0) {
+			break
+		}
+		if weight, log = withoutLogarithm(factor, depth-1); log == nil {
+			continue
+		}
+		args := slices.Clone(n.Args)
+		if args[k] = weight; n.Op == Mul && log == factor {
+			args = slices.Delete(args, k, k+1)
+		}
+		if n.Op == Mul && len(args) == 1 {
+			return args[0], log
+		}
+		return &Node{Op: n.Op, Args: args}, log
+	}
+	return n, nil
+}
+
+// isNonzero reports whether n is plainly not 0.
+func isNonzero(n *Node) bool {
+	if n.Op == Neg || n.Op == Div {
+		return isNonzero(n.Args[0])
+	}
+	v, ok := goConstant(n)
+	return ok && v != 0
 }
 
 func goNumber(v float64) string {

@@ -50,6 +50,7 @@ const (
 	LogConvex                      // positive, with a convex logarithm
 	Variadic                       // takes two arguments or more, and folds them
 	Hidden                         // serves derivatives, and users cannot call it
+	Logarithm                      // times 0 it is 0, unless its argument is below Domain
 )
 
 // An ID is a row's place in the table.

@@ -1,6 +1,11 @@
 package graph
 
-import "math"
+import (
+	"math"
+
+	"github.com/optd-go/optd/internal/compute/ieee"
+	"github.com/optd-go/optd/internal/function"
+)
 
 // The constructors in this file simplify only where no value changes, so a
 // formula is undefined exactly where the user's text is.
@@ -8,9 +13,11 @@ import "math"
 // Apply returns op(a, b); b is nil for a function of one argument.
 func (g *Graph) Apply(op Op, a, b *Node) *Node {
 	if a.Op == Const && b == nil {
-		return g.Const(op.Apply(a.Value, 0))
-	}
-	if a.Op == Const && b.Op == Const {
+		// log(0) stays a logarithm, for a factor 0 to find.
+		if v := op.Apply(a.Value, 0); ieee.Finite(v) || !op.Has(function.Logarithm) {
+			return g.Const(v)
+		}
+	} else if a.Op == Const && b.Op == Const {
 		return g.Const(op.Apply(a.Value, b.Value))
 	}
 	switch op {
@@ -218,10 +225,14 @@ func (g *Graph) Substitute(n, index, value *Node) *Node {
 	return visit(n)
 }
 
-// expand returns n in operations that have vector kernels, or nil.
+// expand returns the Expansion of n, or nil.
 func (g *Graph) expand(n *Node) *Node {
 	a, b := n.Args[0], n.Args[1]
 	switch n.Op {
+	case Mul:
+		if safe := g.vanishing(n, g.Zero); safe != n {
+			return safe
+		}
 	case Pow:
 		if b.Op == Const && math.Abs(b.Value) <= 32 && math.Mod(b.Value, 0.5) == 0 {
 			return g.multiplyOut(a, b.Value)

@@ -23,7 +23,7 @@ type Node struct {
 	Region *Region
 	Loops  uint64 // bit d is set if the node depends on the loop at depth d
 
-	// Expansion, if not nil, is a faster way to compute the node.
+	// Expansion, if not nil, is how the node is computed: faster, or with 0·log(0) as 0.
 	Expansion *Node
 
 	// hash depends on the structure alone. Ordering operands by it, and not by
@@ -101,11 +101,13 @@ type Graph struct {
 	buckets []*Node // by the low bits of the hash; a map would add a third to the memory
 	count   int32
 	slab    []Node
+
+	logarithms map[*Node]logarithmic
 }
 
 // New returns an empty graph.
 func New() *Graph {
-	g := &Graph{buckets: make([]*Node, 128)}
+	g := &Graph{buckets: make([]*Node, 128), logarithms: map[*Node]logarithmic{}}
 	g.Zero, g.One = g.Const(0), g.Const(1)
 	return g
 }
@@ -213,6 +215,7 @@ func (g *Graph) node(op Op, a, b, c *Node) *Node {
 	n, fresh := g.intern(Node{Op: op, Args: [3]*Node{a, b, c}})
 	if fresh {
 		n.classify()
+		g.noteLogarithms(n)
 		n.Expansion = g.expand(n)
 	}
 	return n
