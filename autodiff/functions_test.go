@@ -132,9 +132,20 @@ func TestEveryFunctionSaturatesWhereTheTableSays(t *testing.T) {
 }
 
 func TestEveryFunctionMeansTheSameInGo(t *testing.T) {
-	program := "package main\nimport (\"fmt\"; \"math\")\nvar a, b float64\nfunc main() {\n"
+	type use struct {
+		text string
+		a, b float64
+	}
+	var uses []use
 	for _, c := range calls() {
-		program += fmt.Sprintf("a, b = %v, %v; fmt.Println(%s)\n", c.at[0], c.at[len(c.at)-1], parse(t, c.text).Go(nil))
+		uses = append(uses, use{c.text, c.at[0], c.at[len(c.at)-1]})
+	}
+	for _, text := range []string{"a*log(b)", "-log2(a/b)/3*a", "2*log1p(b - 1)*a/2", "log(b)*log10(b)*a", "log(b)*(1/2)*a"} {
+		uses = append(uses, use{text, 0, 0}, use{text, 0, -1}, use{text, 2, 3})
+	}
+	program := "package main\nimport (\"fmt\"; \"math\")\nvar a, b float64\nfunc main() {\n"
+	for _, u := range uses {
+		program += fmt.Sprintf("a, b = %v, %v; fmt.Println(%s)\n", u.a, u.b, parse(t, u.text).Go(nil))
 	}
 	file := filepath.Join(t.TempDir(), "main.go")
 	if err := os.WriteFile(file, []byte(program+"}\n"), 0o600); err != nil {
@@ -142,11 +153,14 @@ func TestEveryFunctionMeansTheSameInGo(t *testing.T) {
 	}
 	out, err := exec.CommandContext(t.Context(), "go", "run", file).CombinedOutput()
 	lines := strings.Fields(string(out))
-	if err != nil || len(lines) != len(calls()) {
+	if err != nil || len(lines) != len(uses) {
 		t.Fatalf("%v\n%s", err, out)
 	}
-	for k, c := range calls() {
+	for k, u := range uses {
 		got, _ := strconv.ParseFloat(lines[k], 64)
-		c.want(t, "the value in Go", got, c.value(c.at), 1e-14)
+		want, err := Tabulate(t.Context(), Family{Body: parse(t, u.text)}, params{"a": scalar(u.a), "b": scalar(u.b)})
+		if err != nil || !same(got, want[0]) {
+			t.Errorf("%v is %v in Go, and not %v: %v", u, got, want, err)
+		}
 	}
 }

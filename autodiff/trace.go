@@ -129,7 +129,7 @@ func saturated(op function.ID, a, b, r float64) bool {
 	const tiny = 1e-300
 	switch size := math.Abs(r); op {
 	case function.Pow, function.Mul, function.Div:
-		return a != 0 && (b != 0 || op == function.Pow) && (size < tiny || size > 1/tiny)
+		return a != 0 && (b != 0 || op == function.Pow) && ieee.Finite(a) && ieee.Finite(b) && (size < tiny || size > 1/tiny)
 	}
 	return op.Row().Saturation > 0 && math.Abs(a) > op.Row().Saturation
 }
