@@ -2,7 +2,6 @@ package framework
 
 import (
 	"context"
-	"errors"
 	"math"
 	"time"
 
@@ -13,25 +12,22 @@ import (
 	"github.com/optd-go/optd/internal/rank"
 )
 
-// After a cancellation, the point reached is evaluated for this long at most.
-const grace = 500 * time.Millisecond
+// After a cancellation, the point reached is examined for this long at most. As long again is
+// left for the step that is under way and for the result, within half a second.
+const grace = 250 * time.Millisecond
 
 // conclude examines the point reached and makes the result.
 func (r *run) conclude() *Result {
 	if r.ctx.Err() == nil {
 		r.chooseStation()
-		status := r.status(&r.last)
-		if r.ctx.Err() == nil {
+		r.auditGradient()
+		if status := r.status(&r.last); r.ctx.Err() == nil {
 			return r.describe(r.last.finding, status, r.message(status))
 		}
 	}
-	cause, status := r.ctx.Err(), Interrupted
-	if errors.Is(cause, context.DeadlineExceeded) {
-		status = Limit
-	}
+	r.ending = cancellation(r.ctx)
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(r.ctx), grace)
 	defer cancel()
-	r.ending = cancelled
 	r.bind(ctx)
 	r.examiner.Resume(ctx)
 	if r.best != nil && r.best.beats(&r.last) {
@@ -40,9 +36,8 @@ func (r *run) conclude() *Result {
 	if f := r.Value(r.last.x); ieee.Finite(f) {
 		r.last.f = f
 	}
-	if status == Limit && r.status(&r.last) != Limit && ctx.Err() == nil {
-		status = r.status(&r.last)
-	}
+	r.auditGradient()
+	status := r.status(&r.last)
 	if r.last.finding == nil {
 		r.last.finding = r.last.unexamined()
 	}
@@ -51,7 +46,7 @@ func (r *run) conclude() *Result {
 
 // unexamined is what is known of a station without evaluating anything.
 func (s *station) unexamined() *verdict.Finding {
-	return &verdict.Finding{F: s.f, GradientNorm: s.glance.GradientNorm, Violation: s.glance.Violation}
+	return &verdict.Finding{F: s.f, GradientNorm: s.screened.GradientNorm, Violation: s.screened.Violation}
 }
 
 // chooseStation goes back to the end of an earlier attempt, if that was better.
@@ -59,7 +54,8 @@ func (r *run) chooseStation() {
 	if r.best == nil {
 		return
 	}
-	if r.last.status = r.status(&r.last); r.best.beats(&r.last) {
+	r.last.status = r.status(&r.last)
+	if r.best.beats(&r.last) {
 		r.last = *r.best
 	}
 }
@@ -87,44 +83,7 @@ func (s *station) beats(other *station) bool {
 }
 
 func (s *station) rank() rank.Point {
-	return rank.Point{F: s.f, Violation: s.glance.Violation, Feasible: s.glance.Violation == 0 || s.finding != nil && s.finding.Feasible}
-}
-
-// status puts the point's class first, and then how the run came to it.
-func (r *run) status(s *station) Status {
-	found := r.finding(s)
-	cutShort := r.ending == outOfIterations || r.ending == cancelled
-	switch {
-	case s.status == Stalled && cutShort:
-		return Limit
-	case s.status != "":
-		return s.status
-	case found.Class == verdict.Optimal:
-		return Optimal
-	case found.Class == verdict.Infeasible:
-		return Infeasible
-	case found.Class == verdict.Jump:
-		return Stalled
-	case r.ending == ranAway, r.trail.Lost(s.x, found):
-		return Unbounded
-	case found.Class == verdict.Stationary && (found.Violation == 0 || !r.trail.Adrift()):
-		return Stationary
-	case found.Class == verdict.Saddle:
-		return Saddle
-	case found.Class == verdict.Plateau && r.trail.Descended(), r.trail.RanAway(s.x, cutShort):
-		return Unbounded
-	case cutShort:
-		return Limit
-	case r.counter.sawPole && r.poleIsFeasible() && r.iterations > 0:
-		return Unbounded
-	default:
-		return Stalled
-	}
-}
-
-// poleIsFeasible reports whether the method evaluates f only at feasible points.
-func (r *run) poleIsFeasible() bool {
-	return len(r.task.RowLower) == 0 && (r.task.Lower == nil || r.info.Handles&HandlesBounds != 0)
+	return rank.Point{F: s.f, Violation: s.screened.Violation, Feasible: s.screened.Violation == 0 || s.finding != nil && s.finding.Feasible}
 }
 
 func (r *run) describe(found *verdict.Finding, status Status, message string) *Result {
@@ -134,6 +93,9 @@ func (r *run) describe(found *verdict.Finding, status Status, message string) *R
 		GradientNorm: found.GradientNorm, Violation: found.Violation,
 		Iterations: r.iterations, Evaluations: r.counter.total(),
 		Figures: r.figures, Warnings: r.warnings, atBound: found.AtBound, activeRows: found.ActiveRows,
+	}
+	if status == Optimal && r.form().Convex {
+		result.Proof = &Proof{Global: true, By: "convexity"}
 	}
 	if c := found.Curvature; c != nil {
 		result.Curvature = &Curvature{Min: c.Min, Max: c.Max, By: c.By, Eigenvalues: c.Eigenvalues, Minors: r.minors(c.Eigenvalues)}

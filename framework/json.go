@@ -17,6 +17,9 @@ func (r *Result) writeMembers(w *jsonout.Writer) {
 	w.Key("format").Int(resultFormat)
 	w.Key("status").String(string(r.Status))
 	w.Key("message").String(r.Message)
+	if r.Proof != nil {
+		w.Key("proof").Raw(json.Marshal(r.Proof))
+	}
 	w.Key("method").String(r.Method)
 	if len(r.Tried) > 1 {
 		w.Key("tried").List(len(r.Tried), func(i int) { w.String(r.Tried[i]) })

@@ -14,6 +14,9 @@ import (
 
 // message says what the last point is and, short of success, what to try next.
 func (r *run) message(status Status) string {
+	if r.distrust != "" && status == Stalled {
+		return r.distrust
+	}
 	text, advice := r.diagnosis(status)
 	parts := []string{text}
 	if r.task.GTol > 0 && (status.Solved() || status == Saddle) {
@@ -56,14 +59,12 @@ func (r *run) verdictText(status Status) string {
 	optimum, found := r.word("minimum", "maximum"), r.last.finding
 	switch status {
 	case Optimal:
-		if found.Kink {
-			return "a local " + optimum + " on a kink, from which no direction improves f"
-		}
-		if found.Edge {
-			return "a local " + optimum + " on an edge, beyond which f is undefined or jumps"
-		}
-		return "a strict local " + optimum
+		return r.optimalText(optimum, found)
 	case Stationary:
+		if s := found.Search; s.CutShort {
+			return fmt.Sprintf("a stationary point, too flat to prove a %s; the search for a better one used up its budget on %s along %s",
+				optimum, phrase.Plural(s.Probes, "probe"), phrase.Plural(s.Directions, "direction"))
+		}
 		return "a stationary point, too flat to prove a " + optimum + ", though probing the flat directions found nothing better"
 	case Saddle:
 		return fmt.Sprintf("a stationary point but not a %s: f %s along %s", optimum, r.word("falls", "rises"), r.directionText(found.Better))
@@ -72,7 +73,7 @@ func (r *run) verdictText(status Status) string {
 	case Infeasible:
 		return "no point near here meets the constraints: " + r.conflictText(found)
 	case Limit:
-		if r.ending == cancelled {
+		if r.ending == outOfTime {
 			return "the time ran out before a " + optimum + " was reached"
 		}
 		return fmt.Sprintf("the cap of %d iterations came before a %s was reached", r.task.MaxIter, optimum)
@@ -81,6 +82,18 @@ func (r *run) verdictText(status Status) string {
 	default:
 		return r.stalledText(found)
 	}
+}
+
+func (r *run) optimalText(optimum string, found *verdict.Finding) string {
+	switch {
+	case found.Kink:
+		return "a local " + optimum + " on a kink, from which no direction improves f"
+	case found.Edge:
+		return "a local " + optimum + " on an edge, beyond which f is undefined or jumps"
+	case !found.Strict && r.form().Convex:
+		return "a " + optimum + ", though other points may be as good"
+	}
+	return "a strict local " + optimum
 }
 
 func (r *run) unboundedText() string {
@@ -140,7 +153,7 @@ func (r *run) advice(status Status) string {
 	case Infeasible:
 		return "relax one of them, or try another start"
 	case Limit:
-		if r.ending == cancelled {
+		if r.ending == outOfTime {
 			return "allow more time, or start again from this point"
 		}
 		return "allow more iterations, or start again from this point"

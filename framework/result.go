@@ -7,10 +7,12 @@ type Status string
 
 // The statuses. Only the first two are successes.
 const (
-	// Optimal is a local optimum: the first- and second-order conditions hold.
+	// Optimal is a local optimum: the first- and second-order conditions hold, or the
+	// first-order ones do and the problem is convex by its form.
 	Optimal Status = "optimal"
 	// Stationary means that the first-order conditions hold, the curvature is too
-	// flat to decide, and probing the flat directions found nothing better.
+	// flat to decide, and probing the flat directions found nothing better within
+	// its budget.
 	Stationary Status = "stationary"
 	// Saddle means that the first-order conditions hold, but some direction
 	// improves f.
@@ -35,6 +37,7 @@ func (s Status) Solved() bool { return s == Optimal || s == Stationary }
 type Result struct {
 	Status  Status
 	Message string   // the verdict in words and, short of success, what to try next
+	Proof   *Proof   // nil unless more than a local optimum is proved
 	Method  string   // the method that reached the point
 	Tried   []string // where the method delegated: every method that ran, in order
 
@@ -59,6 +62,12 @@ type Result struct {
 
 	atBound    []int8
 	activeRows []bool
+}
+
+// A Proof says what is known of a result beyond its neighbourhood.
+type Proof struct {
+	Global bool   `json:"global"` // no feasible point is better
+	By     string `json:"by"`     // "convexity": the problem is convex by its form
 }
 
 // Active returns the active set that the verdict found: the variables that are at

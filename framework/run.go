@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/optd-go/optd/framework/internal/convexity"
 	"github.com/optd-go/optd/framework/internal/verdict"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/parallel"
@@ -25,11 +26,12 @@ type run struct {
 	warnings  []string
 	team      vec.Team
 
-	examiner *verdict.Examiner
-	trail    verdict.Trail
-	schedule schedule
-	lifted   *lifted // the smooth form of a problem with kinks, once there is one
-	isLifted bool    // this run is on such a form
+	examiner   *verdict.Examiner
+	divergence verdict.Divergence
+	budget     *verdict.Budget
+	schedule   schedule
+	lifted     *lifted // the smooth form of a problem with kinks, once there is one
+	isLifted   bool    // this run is on such a form
 
 	last       station
 	best       *station // the end of an earlier attempt, if that was better
@@ -38,6 +40,7 @@ type run struct {
 	gradient   []float64
 	ending     ending
 	fault      error
+	distrust   string // why the Function's own word cannot be taken, if it cannot
 
 	tried   []string
 	figures []Figure
@@ -46,13 +49,13 @@ type run struct {
 
 // A station is an iterate that the run keeps.
 type station struct {
-	x, y    []float64
-	f       float64
-	startF  float64 // at the start of the run
-	method  string
-	glance  verdict.Glance
-	status  Status           // set once its attempt is over
-	finding *verdict.Finding // nil until the point is classified for good
+	x, y     []float64
+	f        float64
+	startF   float64 // at the start of the run
+	method   string
+	screened verdict.Screening
+	status   Status           // set once its attempt is over
+	finding  *verdict.Finding // nil until the point is classified for good
 }
 
 // An ending is why the run took no more iterates.
@@ -61,11 +64,24 @@ type ending int
 const (
 	running ending = iota
 	outOfIterations
-	cancelled
+	outOfTime
+	interrupted
 	ranAway
 	stagnated
 	leftDomain
+	panicked
 )
+
+// cutShort reports whether the run was ended from outside.
+func (e ending) cutShort() bool { return e == outOfIterations || e == outOfTime || e == interrupted }
+
+// cancellation returns the ending for a context that is done.
+func cancellation(ctx context.Context) ending {
+	if errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		return outOfTime
+	}
+	return interrupted
+}
 
 func newRun(ctx context.Context, m *Model, req *request, info Info) (*run, error) {
 	r := &run{info: info, task: m.Task(), callbacks: req.callbacks, capped: req.hasMaxIter, began: time.Now(), warnings: m.Warnings()}
@@ -95,7 +111,8 @@ func (r *run) execute(method Method) (result *Result, err error) {
 		// The user's own code runs under here: a method, a Function or a callback.
 		if cause := recover(); cause != nil {
 			err = &MethodError{Method: r.info.Name, Err: fmt.Errorf("panic: %v", cause)}
-			result = r.describe(r.last.unexamined(), Stalled, "the method, the Function or a callback panicked; this is the last point reported")
+			r.ending, r.distrust = panicked, "the method, the Function or a callback panicked; this is the last point reported"
+			result = r.describe(r.last.unexamined(), r.status(&r.last), r.distrust)
 		}
 	}()
 	if err := r.begin(); err != nil {
@@ -110,6 +127,7 @@ func (r *run) execute(method Method) (result *Result, err error) {
 	if err == nil || r.ctx.Err() != nil && errors.Is(err, r.ctx.Err()) {
 		return r.conclude(), nil
 	}
+	r.fault = err
 	failure, ok := errors.AsType[*MethodError](err)
 	if !ok {
 		failure = &MethodError{Method: r.info.Name, Err: err}
@@ -121,21 +139,32 @@ func (r *run) execute(method Method) (result *Result, err error) {
 // begin finds a start at which the problem is defined, and sets up the verdict.
 func (r *run) begin() error {
 	r.last = station{x: vec.Make[float64](len(r.task.Start)), f: math.NaN(), method: r.info.Name}
-	r.last.glance = verdict.Glance{GradientNorm: math.NaN()}
+	r.last.screened = verdict.Screening{GradientNorm: math.NaN()}
 	f, err := r.findStart(r.last.x)
-	if r.team.Copy(r.last.x, r.task.Start); err != nil {
+	r.team.Copy(r.last.x, r.task.Start)
+	if err != nil {
 		return err
 	}
 	t := &r.task
+	r.budget = new(verdict.Budget)
 	r.examiner = verdict.New(r.ctx, verdict.Problem{
 		F: &r.counter, Lower: t.Lower, Upper: t.Upper, RowLower: t.RowLower, RowUpper: t.RowUpper,
 		Variables: t.Variables, Structure: t.Structure, GTol: t.GTol, Threads: t.Threads,
 		Opaque: t.Opaque, Differences: t.Opaque && r.model.problem.code().UsesDifferences(),
+		Budget: r.budget, ConvexAttained: func() bool { return r.form().Attained },
 	}, t.Start, f)
 	r.last.startF = f
-	r.last.f, r.trail, r.schedule = f, r.examiner.NewTrail(t.Start), newSchedule(t, r.capped)
+	r.last.f, r.divergence, r.schedule = f, r.examiner.NewDivergence(), newSchedule(t, r.capped)
 	r.counter.sawPole = false
 	return nil
+}
+
+// form returns what the formulas alone prove.
+func (r *run) form() convexity.Form {
+	if r.isLifted {
+		return convexity.Form{}
+	}
+	return r.model.convexForm(r.ctx)
 }
 
 func (r *run) Context() context.Context { return r.ctx }
@@ -157,7 +186,7 @@ func (r *run) Note(text string) {
 }
 
 func (r *run) Report(it Iterate) Signal {
-	if it.Restart && r.reported && r.ending != outOfIterations && r.ending != cancelled && r.fault == nil {
+	if it.Restart && r.reported && !r.ending.cutShort() && r.fault == nil {
 		r.restart(it.X)
 	}
 	if r.ending != running || !r.accepts(it) {
@@ -166,6 +195,7 @@ func (r *run) Report(it Iterate) Signal {
 	isStep := r.reported && !it.Restart
 	if isStep {
 		r.iterations++
+		r.budget.Earn()
 	}
 	announce := isStep || !r.reported
 	r.keep(it)
@@ -180,7 +210,7 @@ func (r *run) Report(it Iterate) Signal {
 	}
 	r.examiner.Borrow(it.Spare)
 	defer r.examiner.GiveBack(it.Spare)
-	r.last.glance = r.examiner.Glance(it.X, gradient, it.Multipliers, r.schedule.trigger(r.iterations, it.F))
+	r.last.screened = r.examiner.Screen(it.X, gradient, it.Multipliers, r.schedule.trigger(r.iterations, it.F))
 	if announce {
 		r.announce(it)
 	}
@@ -198,8 +228,9 @@ func (r *run) accepts(it Iterate) bool {
 	case ieee.Finite(it.F) && ieee.Finite(r.team.NormInf(it.X)):
 		return true
 	}
-	if r.ending = leftDomain; r.ctx.Err() != nil {
-		r.ending = cancelled
+	r.ending = leftDomain
+	if r.ctx.Err() != nil {
+		r.ending = cancellation(r.ctx)
 	}
 	return false
 }
@@ -214,7 +245,7 @@ func (r *run) restart(x []float64) {
 	}
 	// An attempt that goes on from where the last one ended shares its history.
 	if !slices.Equal(x, r.last.x) && !slices.Equal(x, r.finding(&r.last).Better) {
-		r.trail, r.counter.sawPole = r.examiner.NewTrail(r.task.Start), false
+		r.divergence, r.counter.sawPole = r.examiner.NewDivergence(), false
 	}
 	r.schedule, r.ending = newSchedule(&r.task, r.capped), running
 }
@@ -240,7 +271,7 @@ func (r *run) announce(it Iterate) {
 	}
 	progress := Progress{
 		Iteration: r.iterations, Method: r.last.method, Point: r.last.x, F: r.userSign(it.F),
-		GradientNorm: r.last.glance.GradientNorm, Violation: r.last.glance.Violation,
+		GradientNorm: r.last.screened.GradientNorm, Violation: r.last.screened.Violation,
 		Evaluations: r.counter.total(), Elapsed: time.Since(r.began), Figures: it.Figures,
 	}
 	for _, callback := range r.callbacks {
@@ -259,7 +290,7 @@ func (r *run) userSign(f float64) float64 {
 func (r *run) signal() Signal {
 	signal, last := Continue, &r.last
 	atCap := r.iterations >= r.task.MaxIter
-	if r.schedule.due(r.iterations, last.glance, !atCap && r.info.Needs&(NeedsHessian|NeedsSquares) != 0) {
+	if r.schedule.due(r.iterations, last.screened, !atCap && r.info.Needs&(NeedsHessian|NeedsSquares) != 0) {
 		switch found := r.examine(last, verdict.Tight); found.Class {
 		case verdict.Optimal, verdict.Stationary, verdict.Plateau:
 			last.finding, signal = &found, Stop
@@ -272,12 +303,12 @@ func (r *run) signal() Signal {
 	switch {
 	case r.ending != running: // a callback ended it
 	case r.ctx.Err() != nil:
-		r.ending = cancelled
-	case r.trail.Add(last.x, last.f) && signal != Stop:
+		r.ending = cancellation(r.ctx)
+	case r.divergence.Add(last.x, last.f) && signal != Stop:
 		r.ending = ranAway
 	case atCap:
 		r.ending = outOfIterations
-	case r.schedule.stagnant(r.iterations, last.f, last.glance):
+	case r.schedule.stagnant(r.iterations, last.f, last.screened):
 		r.ending = stagnated
 	default:
 		return signal

@@ -55,7 +55,7 @@ func (s *schedule) trigger(iteration int, f float64) float64 {
 
 // due reports whether the second part should run. A method that converges
 // quadratically is allowed the one more step that brings full precision.
-func (s *schedule) due(iteration int, g verdict.Glance, quadratic bool) bool {
+func (s *schedule) due(iteration int, g verdict.Screening, quadratic bool) bool {
 	leaping := g.GradientNorm < 1e-3*s.previousNorm
 	s.previousNorm = g.GradientNorm
 	if math.IsNaN(g.Excess) {
@@ -82,7 +82,7 @@ func (s *schedule) missed(iteration int) {
 }
 
 // stagnant reports whether the iterates have long ceased to get anywhere.
-func (s *schedule) stagnant(iteration int, f float64, g verdict.Glance) bool {
+func (s *schedule) stagnant(iteration int, f float64, g verdict.Screening) bool {
 	if f < s.lowF || g.GradientNorm < s.lowNorm || g.Violation < s.lowViolation {
 		s.lowF, s.lastLow = min(f, s.lowF), iteration
 		s.lowNorm, s.lowViolation = min(g.GradientNorm, s.lowNorm), min(g.Violation, s.lowViolation)

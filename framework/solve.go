@@ -80,11 +80,7 @@ func (m *Model) solve(ctx context.Context, req *request) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	result, err := r.execute(method)
-	if err == nil && m.problem.Function != nil {
-		err = r.auditGradient(result)
-	}
-	return result, err
+	return r.execute(method)
 }
 
 // unloaded stands in for a method that failed to load, so that its failure comes

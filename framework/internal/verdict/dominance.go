@@ -9,87 +9,102 @@ import (
 	"github.com/optd-go/optd/internal/compute/vec"
 )
 
+// Stages 2 and 4 without a matrix, for a large problem whose Hessian is plainly definite.
+
+const (
+	// leastMargin keeps the model's overestimate of a step within reason. Before there is a
+	// bound from conjugate gradients, it is guessed to be likelyMargin.
+	leastMargin, likelyMargin = 1e-4, 1e-3
+	// A factorisation is cheap anyway up to cheapOrder variables, or a bandwidth of cheapBand.
+	// Otherwise it costs about bandProducts, or arrowProducts if the band is so wide that the
+	// matrix may be an arrow, which fills nothing.
+	cheapOrder, cheapBand, bandProducts, arrowProducts = 1000, 50, 600, 150
+	// See cgEigenBound.
+	boundShare, boundResidual = 0.9, 1e-9
+)
+
 // A dominantModel is a scaled Hessian of which only one thing is known: that no
 // eigenvalue is below margin. Its inverse is then at most 1/margin, so no matrix
 // is needed.
 type dominantModel struct{ margin float64 }
 
-// leastMargin keeps the model's overestimate of a step within reason.
-const leastMargin = 1e-4
-
-// judgeByDominance reports whether it settled the matter without a matrix.
-func (c chart) judgeByDominance(found *Finding) bool {
-	spread, ok := c.gershgorin()
-	if !ok {
-		return false
+// judgeByDominance reports whether it settled the matter.
+func (r reducedModel) judgeByDominance() (out outcome, decided bool) {
+	if !r.convex || len(r.set.rows) > 0 || r.n <= denseLimit {
+		return outcome{}, false
 	}
-	margin, step := 1-spread, c.vector()
-	if margin < leastMargin && c.F.ConvexOffDiagonal(step, c.x, c.scale, 1, c.y) {
-		margin = 1 - c.radius(step, c.scale) // leaving out the terms that are convex by their form
+	spread, ok := r.gershgorin()
+	if !ok {
+		return outcome{}, false
+	}
+	margin, step := 1-spread, r.vector()
+	if margin < leastMargin && r.F.ConvexOffDiagonal(step, r.x, r.scale, 1, r.y) {
+		margin = 1 - r.radius(step, r.scale) // leaving out the terms that are convex by their form
 	}
 	if margin < leastMargin {
-		if c.probeBudget() == 0 {
-			return false
+		if r.productsAllowed() == 0 {
+			return outcome{}, false
 		}
-		// The probe is costly, so first see whether its likely answer would do.
-		if c.tol == float64(Tight) && !c.arrivedWithin(step, cmp.Or(c.probed, 10*leastMargin)) {
-			return true
+		// Conjugate gradients are costly, so first see whether their likely answer would do.
+		if r.tol == Tight && !r.arrivedWithin(step, cmp.Or(r.cgBound, likelyMargin)) {
+			return outcome{}, true
 		}
-		if c.probed = c.probeMargin(); c.probed < 0 {
-			return false
+		margin = r.cgEigenBound()
+		r.cgBound = margin
+		if margin < 0 {
+			return outcome{}, false
 		}
-		margin = c.probed
 	}
-	if !c.arrivedWithin(step, margin) {
+	if !r.arrivedWithin(step, margin) {
 		// The step is an overestimate. A run that can go on does so more cheaply
 		// than a factorisation would find the true one.
-		return c.tol == float64(Tight)
+		return outcome{}, r.tol == Tight
 	}
-	if c.model = (dominantModel{margin}); !c.holds(step) {
-		return false
+	r.hessian = dominantModel{margin}
+	if !r.curvatureIsStable(step, 1) { // this model has no softest direction to find
+		return outcome{}, false
 	}
-	found.Curvature = c.enclose(margin, 1+spread)
-	c.confirm(found, step)
-	return true
+	return r.strictMinimum(step, r.enclose(margin, 1+spread)), true
 }
 
 // arrivedWithin sets step to the overestimate for a margin, and judges it.
-func (c chart) arrivedWithin(step []float64, margin float64) bool {
-	c.model = dominantModel{margin}
-	c.model.step(scaled(step, c.scale, c.r), nil)
-	return c.arrived(step)
+func (r reducedModel) arrivedWithin(step []float64, margin float64) bool {
+	r.hessian = dominantModel{margin}
+	r.hessian.step(scaled(step, r.scale, r.r), nil)
+	return r.stepIsNegligible(step)
 }
 
 // gershgorin returns how far an eigenvalue of the scaled Hessian can be from 1.
 // The theorem holds for any positive weights. The scales suit most problems, but
 // a stencil with a short row at its edge needs equal weights along each vector.
-func (c chart) gershgorin() (spread float64, ok bool) {
-	defer c.release(len(c.lent))
-	rest := c.vector()
-	if !c.F.OffDiagonal(rest, c.x, c.scale, 1, c.y) {
+func (r reducedModel) gershgorin() (spread float64, ok bool) {
+	defer r.release(len(r.lent))
+	rest := r.vector()
+	if !r.F.OffDiagonal(rest, r.x, r.scale, 1, r.y) {
 		return 0, false
 	}
-	if spread = c.radius(rest, c.scale); spread <= 1-leastMargin {
+	spread = r.radius(rest, r.scale)
+	if spread <= 1-leastMargin {
 		return spread, true
 	}
-	weights := c.Examiner.size(c.x)
-	for i, s := range c.scale {
+	weights := r.Examiner.size(r.x)
+	for i, s := range r.scale {
 		if s == 0 || weights[i] == 0 {
 			weights[i] = s
 		}
 	}
-	if c.F.OffDiagonal(rest, c.x, weights, 1, c.y) {
-		spread = min(spread, c.radius(rest, weights))
+	if r.F.OffDiagonal(rest, r.x, weights, 1, r.y) {
+		spread = min(spread, r.radius(rest, weights))
 	}
 	return spread, ieee.Finite(spread)
 }
 
 // radius returns the largest of Gershgorin's discs, from the weighted sums of the
 // rest of each row, which it overwrites.
-func (c chart) radius(rest, weights []float64) float64 {
-	worst := c.team.Sweep(c.n, 0, func(b *vec.Block) {
-		share := scaled(b.Scratch(), b.Of(c.scale), b.Of(rest))
-		kernel.Apply(kernel.Div, b.Of(rest), b.Of(c.scale), b.Of(weights))
+func (r reducedModel) radius(rest, weights []float64) float64 {
+	worst := r.team.Sweep(r.n, 0, func(b *vec.Block) {
+		share := scaled(b.Scratch(), b.Of(r.scale), b.Of(rest))
+		kernel.Apply(kernel.Div, b.Of(rest), b.Of(r.scale), b.Of(weights))
 		b.Max[0] = max(b.Max[0], vec.NormInf(scaled(share, share, b.Of(rest))))
 	}).Max[0]
 	if math.IsNaN(worst) {
@@ -99,56 +114,56 @@ func (c chart) radius(rest, weights []float64) float64 {
 }
 
 // enclose turns bounds on the scaled Hessian's spectrum into bounds on the Hessian's.
-func (c chart) enclose(low, high float64) *Curvature {
-	least, most := math.Inf(1), vec.NormInf(c.scale)
+func (r reducedModel) enclose(low, high float64) *Curvature {
+	least, most := math.Inf(1), vec.NormInf(r.scale)
 	if most == 0 {
 		return nil
 	}
-	for _, s := range c.scale {
+	for _, s := range r.scale {
 		if s < least && s != 0 {
 			least = s
 		}
 	}
 	curvature := &Curvature{Min: low / (most * most), Max: high / (least * least), By: "bounds"}
-	if c.Structure.LowRank > 0 {
+	if r.Structure.LowRank > 0 {
 		curvature.By = "estimates"
 	}
 	return curvature
 }
 
-// probeBudget returns the products that cost about as much as a factorisation, or
+// productsAllowed returns the products that cost about as much as a factorisation, or
 // zero where that is cheap anyway, as for a small problem or a narrow band.
-func (c chart) probeBudget() int {
-	switch band := c.Structure.Bandwidth; {
-	case c.probed < 0 || c.n <= 1000 || band <= 50:
+func (r reducedModel) productsAllowed() int {
+	switch band := r.Structure.Bandwidth; {
+	case r.cgBound < 0 || r.n <= cheapOrder || band <= cheapBand:
 		return 0
-	case band < c.n/2:
-		return 600
+	case band < r.n/2:
+		return bandProducts
 	default:
-		return 150 // perhaps an arrow, which fills nothing
+		return arrowProducts
 	}
 }
 
-// probeMargin bounds the scaled Hessian's least eigenvalue, or returns -1.
+// cgEigenBound bounds the scaled Hessian's least eigenvalue, or returns -1.
 //
 // Conjugate gradients on a vector b of normal deviates leave the residual R(H)·b,
 // where R is a polynomial with R(0) = 1 and, while the curvature met is positive,
 // positive roots. So R(λ) ≥ 0.1 for every λ ≤ 0.9/|R′(0)|. If the residual falls
 // to 1e-9, such an eigenvalue would need a component of b below 1e-8, which has
 // about that probability.
-func (c chart) probeMargin() float64 {
-	defer c.release(len(c.lent))
+func (r reducedModel) cgEigenBound() float64 {
+	defer r.release(len(r.lent))
 	// slope is |R′(0)|, and level is the direction's own polynomial at 0.
 	slope, level := 0.0, 0.0
 	watch := func(_ []float64, alpha, beta float64) bool {
 		level = 1 + beta*level
 		slope += alpha * level
-		return 0.9/slope >= leastMargin
+		return boundShare/slope >= leastMargin
 	}
-	if !c.conjugate(randomise(c.vector(), c.scale, random()), c.scale, 0, 1e-9, c.probeBudget(), watch) {
+	if !r.conjugate(randomise(r.vector(), r.scale, random()), r.scale, 0, boundResidual, r.productsAllowed(), watch) {
 		return -1
 	}
-	return 0.9 / slope
+	return boundShare / slope
 }
 
 func (m dominantModel) definite() bool { return true }
@@ -157,6 +172,10 @@ func (m dominantModel) step(r, _ []float64) []float64 {
 	vec.Scale(r, -1/m.margin, r)
 	return nil
 }
+
+func (m dominantModel) extremes() *Curvature { return nil }
+
+func (m dominantModel) costs() costs { return costs{} }
 
 func (m dominantModel) flatten(v []float64) { clear(v) }
 

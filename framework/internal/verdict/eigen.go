@@ -5,16 +5,25 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/function"
 	"github.com/optd-go/optd/internal/linalg/dense"
+	"github.com/optd-go/optd/internal/linalg/lsq"
 	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
+const (
+	// pivotShare of the threshold on curvature is that on the rows' pivots. Rows that are nearly
+	// dependent then leave a direction to be probed, as a nearly flat one is.
+	pivotShare = 1e-3
+	// flopsPerEigenvector·k³ is the cost of the symmetric QR algorithm (Golub and Van Loan, section 8.3).
+	flopsPerEigenvector = 9
+)
+
 // An eigenModel holds the eigenvectors of a small problem's Hessian on the
-// tangent space, which comes from the singular vectors of the rows.
+// tangent space, which comes from an orthogonal decomposition of the rows.
 type eigenModel struct {
 	n       int
 	hessian []float64 // scaled, n×n
@@ -23,14 +32,9 @@ type eigenModel struct {
 	flat    int  // how many of the modes are flat
 	rough   bool // some second derivative is not finite, and was taken as zero
 
-	// The scaled rows are Σ normals[k].sigma · left · rightᵀ.
-	normals []normal
-	rows    int
-}
-
-type normal struct {
-	sigma       float64
-	left, right []float64 // left includes the rows' scales
+	// The pseudoinverse of the scaled working rows is Σ normals[k]·duals[k]ᵀ.
+	normals, duals [][]float64
+	rows           int
 }
 
 // denseHessian returns the Lagrangian's Hessian, with all n×n entries.
@@ -46,19 +50,19 @@ func (p *point) denseHessian() []float64 {
 	return p.hessian
 }
 
-func (p *point) newEigenModel(f face, scale []float64, threshold float64) *eigenModel {
+func (p *point) newEigenModel(set workingSet, scale []float64, threshold float64) *eigenModel {
 	n := p.n
-	m := &eigenModel{n: n, hessian: make([]float64, n*n), rows: len(f.rows)}
+	m := &eigenModel{n: n, hessian: make([]float64, n*n), rows: len(set.rows)}
 	for at, h := range p.denseHessian() {
 		if si, sj := scale[at/n], scale[at%n]; si != 0 && sj != 0 {
-			if h = h * si * sj; ieee.Finite(h) {
-				m.hessian[at] = h
+			if ieee.Finite(h * si * sj) {
+				m.hessian[at] = h * si * sj
 			} else {
 				m.rough = true
 			}
 		}
 	}
-	m.diagonalise(m.tangents(p.jacobian, f, scale, max(independent, 1e-3*threshold)))
+	m.diagonalise(m.tangents(p.jacobian, set, scale, max(independent, pivotShare*threshold)))
 	if len(m.values) > 0 {
 		threshold = max(threshold, singular*vec.NormInf(m.values))
 	}
@@ -68,77 +72,56 @@ func (p *point) newEigenModel(f face, scale []float64, threshold float64) *eigen
 	return m
 }
 
-// independent is the least relative singular value of rows that are not dependent.
-const independent = 1e-11
-
-// tangents returns an orthonormal basis of the tangent space, or nil if that is
-// the whole space. Singular values below least, relative, count as zero.
-func (m *eigenModel) tangents(jacobian *sparse.Matrix, f face, scale []float64, least float64) [][]float64 {
-	if len(f.rows) == 0 && !slices.Contains(scale, 0) {
+// tangents returns an orthonormal basis of the tangent space, or nil if that is the whole
+// space. Pivots below least, relative, count as zero.
+func (m *eigenModel) tangents(jacobian *sparse.Matrix, set workingSet, scale []float64, least float64) [][]float64 {
+	if len(set.rows) == 0 && !slices.Contains(scale, 0) {
 		return nil
 	}
-	var free []int
+	rows, norms := unitRows(jacobian, set, scale)
+	m.normals, m.duals = lsq.Pseudoinverse(rows, m.n, least)
+	for _, dual := range m.duals {
+		floats.Div(dual, norms)
+	}
+	axes := make([][]float64, 0, m.n)
 	for i, s := range scale {
 		if s != 0 {
-			free = append(free, i)
+			axes = append(axes, make([]float64, m.n))
+			axes[len(axes)-1][i] = 1
 		}
 	}
-	tangents := make([][]float64, 0, len(free))
-	spread := func(column func(at int) float64) []float64 {
-		v := make([]float64, m.n)
-		for at, i := range free {
-			v[i] = column(at)
-		}
-		return v
-	}
-	left, right, sigma := singularVectors(jacobian, f, scale, free)
-	for k := range free {
-		v := spread(func(at int) float64 { return right.At(at, k) })
-		if k < len(sigma) && sigma[k] > least*sigma[0] {
-			m.normals = append(m.normals, normal{sigma[k], mat.Col(nil, k, left), v})
-		} else {
-			tangents = append(tangents, v)
-		}
-	}
-	return tangents
+	return lsq.Complement(m.normals, axes)
 }
 
-// singularVectors decomposes the face's rows on the free variables.
-func singularVectors(jacobian *sparse.Matrix, f face, scale []float64, free []int) (left, right *mat.Dense, sigma []float64) {
-	if len(free) == 0 {
-		return nil, nil, nil
-	}
-	// Rows of zeros make the matrix tall, so that the thin factors suffice.
-	rows := mat.NewDense(max(len(f.rows), len(free)), len(free), nil)
-	norms := make([]float64, len(f.rows))
-	for k, j := range f.rows {
-		if norms[k] = rowNorm(jacobian, int(j), scale); norms[k] == 0 || !ieee.Finite(norms[k]) {
+// unitRows returns the working rows in scaled variables, each divided by its largest entry, and
+// those entries. A row that has none, or an infinite one, becomes zero.
+func unitRows(jacobian *sparse.Matrix, set workingSet, scale []float64) (rows [][]float64, norms []float64) {
+	n := len(scale)
+	rows, norms = slices.Collect(slices.Chunk(make([]float64, len(set.rows)*n), n)), make([]float64, len(set.rows))
+	for k, j := range set.rows {
+		norms[k] = rowNorm(jacobian, int(j), scale)
+		if norms[k] == 0 || !ieee.Finite(norms[k]) {
 			norms[k] = math.Inf(1)
 			continue
 		}
 		index, values := jacobian.Row(int(j))
 		for at, i := range index {
-			if column, ok := slices.BinarySearch(free, int(i)); ok {
-				rows.Set(k, column, values[at]*scale[i]/norms[k])
-			}
+			rows[k][i] = function.Product(values[at], scale[i]) / norms[k]
 		}
 	}
-	var svd mat.SVD
-	if len(f.rows) == 0 || !svd.Factorize(rows, mat.SVDThin) {
-		right = mat.NewDense(len(free), len(free), nil)
-		for at := range free {
-			right.Set(at, at, 1)
-		}
-		return nil, right, nil
-	}
-	left, right = new(mat.Dense), new(mat.Dense)
-	svd.UTo(left)
-	svd.VTo(right)
-	for k, norm := range norms {
-		floats.Scale(1/norm, left.RawRowView(k))
-	}
-	return left, right, svd.Values(nil)
+	return rows, norms
 }
+
+// orthogonalisationCost is the operations that Gram-Schmidt takes at most.
+func orthogonalisationCost(rows, n int) float64 { return flopsPerCall + float64(2*rows*n*min(rows, n)) }
+
+func (m *eigenModel) costs() costs {
+	n, k := float64(m.n), float64(len(m.modes))
+	setUp := 2*orthogonalisationCost(m.rows, m.n) + 2*n*n*k + flopsPerEigenvector*k*k*k
+	return costs{setUp: setUp, solve: 4 * n * (2*n + float64(m.rows))}
+}
+
+func (m *eigenModel) extremes() *Curvature { return nil }
 
 func (m *eigenModel) diagonalise(tangents [][]float64) {
 	reduced, k := slices.Clone(m.hessian), m.n
@@ -161,7 +144,8 @@ func (m *eigenModel) diagonalise(tangents [][]float64) {
 	}
 	m.values, m.modes = eigen.Values, make([][]float64, k)
 	for j := range k {
-		if m.modes[j] = eigen.Vector(j); tangents != nil {
+		m.modes[j] = eigen.Vector(j)
+		if tangents != nil {
 			m.modes[j] = make([]float64, m.n)
 			for a, weight := range eigen.Vector(j) {
 				floats.AddScaled(m.modes[j], weight, tangents[a])
@@ -182,13 +166,13 @@ func (m *eigenModel) step(r, gaps []float64) []float64 {
 	gradient := slices.Clone(r)
 	clear(r)
 	if len(m.normals) > 0 {
-		for _, n := range m.normals {
-			floats.AddScaled(r, -floats.Dot(n.left[:m.rows], gaps)/n.sigma, n.right)
+		for k, normal := range m.normals {
+			floats.AddScaled(r, -floats.Dot(m.duals[k], gaps), normal)
 		}
 		m.addProduct(gradient, r)
 	}
-	var tangential []float64
-	if tangential = r; len(m.normals) > 0 {
+	tangential := r
+	if len(m.normals) > 0 {
 		tangential = make([]float64, m.n)
 	}
 	for j := m.flat; j < len(m.modes); j++ {
@@ -198,8 +182,8 @@ func (m *eigenModel) step(r, gaps []float64) []float64 {
 	if len(m.normals) > 0 {
 		floats.Add(r, tangential)
 		m.addProduct(gradient, tangential)
-		for _, n := range m.normals {
-			floats.AddScaled(dy, -floats.Dot(n.right, gradient)/n.sigma, n.left[:m.rows])
+		for k, normal := range m.normals {
+			floats.AddScaled(dy, -floats.Dot(normal, gradient), m.duals[k])
 		}
 	}
 	return dy
@@ -223,13 +207,14 @@ func (m *eigenModel) softest(k int) ([][]float64, float64) {
 // spectrum returns the eigenvalues in the user's own units, or nil if the
 // constraints leave no direction free.
 func (p *point) spectrum() *Curvature {
-	f, scale := p.face(), p.vector()
+	set, scale := p.workingSet(), p.vector()
 	for i := range scale {
-		if scale[i] = 1; f.holds(i) {
+		scale[i] = 1
+		if set.isFixed(i) {
 			scale[i] = 0
 		}
 	}
-	m := p.newEigenModel(f, scale, 0)
+	m := p.newEigenModel(set, scale, 0)
 	if m.rough || len(m.values) == 0 {
 		return nil
 	}

@@ -9,9 +9,21 @@ import (
 	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
-// balance finds the multipliers of the active constraints that leave the least
+const (
+	// regularisation draws the multipliers towards the hint, which makes them unique where the
+	// constraints are dependent. It is the least that the factorisation can tell from zero.
+	// refinements further solves take its bias out again.
+	regularisation, refinements = singular, 3
+	// mostPivots bounds the exchanges, of which a handful usually suffice. After
+	// blockPatience that do not help, they are made one at a time, as the paper has it.
+	mostPivots, blockPatience = 60, 3
+	// signNoise is the share of the largest slope below which a multiplier's sign is rounding error.
+	signNoise = 1e-14
+)
+
+// estimateMultipliers finds the multipliers of the active constraints that leave the least
 // of the gradient, among those with the right signs.
-func (p *point) balance(hint []float64) {
+func (p *point) estimateMultipliers(hint []float64) {
 	p.r = p.g
 	if p.m > 0 {
 		p.y = make([]float64, p.m)
@@ -23,7 +35,7 @@ func (p *point) balance(hint []float64) {
 				p.y[j] = v
 			}
 		}
-		if b := newBalancer(p); b != nil {
+		if b := newMultiplierLSQ(p); b != nil {
 			b.solve()
 		}
 		p.r = p.vector()
@@ -36,17 +48,17 @@ func (p *point) balance(hint []float64) {
 	r := p.vector()
 	p.z = make([]float64, p.n)
 	for i, v := range p.r {
-		if r[i] = v; presses(p.side[i], -v) {
+		r[i] = v
+		if presses(p.side[i], -v) {
 			p.z[i], r[i] = v, 0
 		}
 	}
 	p.r = r
 }
 
-// A balancer solves the sign-constrained least-squares problem for the
-// multipliers by block principal pivoting (Júdice and Pires 1994). A slight pull
-// towards the hint makes the solution unique where the constraints are dependent.
-type balancer struct {
+// A multiplierLSQ solves the sign-constrained least-squares problem for the
+// multipliers by block principal pivoting (Júdice and Pires 1994).
+type multiplierLSQ struct {
 	*point
 	rows     []int32
 	rowScale []float64 // by position in rows
@@ -58,11 +70,9 @@ type balancer struct {
 	held     []bool
 }
 
-const pull = 1e-13
-
-// newBalancer returns nil if no row is active, or the system is too large.
-func newBalancer(p *point) *balancer {
-	b := &balancer{point: p, masked: *p.jacobian, hint: slices.Clone(p.y), held: make([]bool, p.n)}
+// newMultiplierLSQ returns nil if no row is active, or the system is too large.
+func newMultiplierLSQ(p *point) *multiplierLSQ {
+	b := &multiplierLSQ{point: p, masked: *p.jacobian, hint: slices.Clone(p.y), held: make([]bool, p.n)}
 	for i, side := range p.side {
 		b.held[i] = side != 0
 	}
@@ -97,9 +107,9 @@ func rowNorm(a *sparse.Matrix, j int, scale []float64) float64 {
 	return norm
 }
 
-func (b *balancer) solve() {
-	fewest, patience := math.MaxInt, 3
-	for range 60 {
+func (b *multiplierLSQ) solve() {
+	fewest, patience := math.MaxInt, blockPatience
+	for range mostPivots {
 		if !b.leastSquares() {
 			break
 		}
@@ -107,9 +117,10 @@ func (b *balancer) solve() {
 		if len(wrong) == 0 {
 			break
 		}
+		patience--
 		if len(wrong) < fewest {
-			fewest, patience = len(wrong), 3
-		} else if patience--; patience < 0 {
+			fewest, patience = len(wrong), blockPatience
+		} else if patience < 0 {
 			wrong = wrong[len(wrong)-1:] // Murty's rule cannot cycle
 		}
 		for _, flag := range wrong {
@@ -124,29 +135,30 @@ func (b *balancer) solve() {
 }
 
 // leastSquares sets y to the best multipliers of the rows that are not dropped.
-func (b *balancer) leastSquares() bool {
+func (b *multiplierLSQ) leastSquares() bool {
 	unit := b.units()
 	for k, j := range b.rows {
-		if b.y[j] = b.hint[j]; b.dropped[k] {
+		b.y[j] = b.hint[j]
+		if b.dropped[k] {
 			b.y[j] = 0
 		}
 		for at := b.jacobian.Start[j]; at < b.jacobian.Start[j+1]; at++ {
 			i := b.jacobian.Index[at]
-			if b.masked.Values[at] = b.jacobian.Values[at] * unit[i] * b.rowScale[k]; b.dropped[k] || b.held[i] {
+			b.masked.Values[at] = b.jacobian.Values[at] * unit[i] * b.rowScale[k]
+			if b.dropped[k] || b.held[i] {
 				b.masked.Values[at] = 0
 			}
 		}
 	}
 	diagonal := make([]float64, b.n+len(b.rows))
 	vec.Fill(diagonal[:b.n], 1)
-	vec.Fill(diagonal[b.n:], pull)
+	vec.Fill(diagonal[b.n:], regularisation)
 	b.kkt.Fill(nil, &b.masked, diagonal[:b.n], diagonal[b.n:])
 	if b.factor.Factorize(b.ctx, &b.kkt.Matrix, sparse.LowRank{}) != nil {
 		return false
 	}
-	// Further passes take the pull's bias out again.
 	system := diagonal
-	for range 3 {
+	for range refinements {
 		clear(system)
 		for i, v := range b.residual() {
 			if !b.held[i] {
@@ -163,21 +175,21 @@ func (b *balancer) leastSquares() bool {
 	return true
 }
 
-func (b *balancer) residual() []float64 {
+func (b *multiplierLSQ) residual() []float64 {
 	r := slices.Clone(b.g)
 	b.jacobian.AddMulTrans(r, b.y)
 	return r
 }
 
-// wrongSigns returns the flags of the constraints that pull, though held, or
-// that the steepest descent would cross, though let go.
-func (b *balancer) wrongSigns() []*bool {
+// wrongSigns returns the flags of the working constraints with a multiplier of the wrong
+// sign, and of the dropped ones that steepest descent would violate.
+func (b *multiplierLSQ) wrongSigns() []*bool {
 	unit, r := b.units(), b.residual()
 	var wrong []*bool
 	noise := 0.0
 	for i, v := range b.g {
 		if ieee.Finite(v) {
-			noise = max(noise, 1e-14*math.Abs(v)*unit[i])
+			noise = max(noise, signNoise*math.Abs(v)*unit[i])
 		}
 	}
 	for i, side := range b.side {

@@ -7,14 +7,17 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
+// exchangesPerRow bounds the method, which can cycle through rounding. Lawson and Hanson allow 3.
+const exchangesPerRow = 4
+
 // nonNegativeResidual returns b - Σ wₖ·columns[k] for the weights w ≥ 0 that make
 // it least, by the active-set method of Lawson and Hanson (1974).
 func nonNegativeResidual(columns [][]float64, b []float64) []float64 {
 	var chosen []int
 	var weights []float64
 	residual := slices.Clone(b)
-	for range 4 * len(b) {
-		best, pull := -1, 1e-13*floats.Norm(residual, 2)
+	for range exchangesPerRow * len(b) {
+		best, pull := -1, singular*floats.Norm(residual, 2)
 		for k, column := range columns {
 			if p := floats.Dot(column, residual); p > pull && !slices.Contains(chosen, k) {
 				best, pull = k, p

@@ -12,10 +12,14 @@ import (
 	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
+// atRest is the share of the move that matters to the rows below which a variable that
+// started at zero has never really left it.
+const atRest = 1e-6
+
 // A point is an x under examination, with what is known of it so far.
 type point struct {
 	*Examiner
-	tol float64
+	tol Tolerance
 
 	x, g     []float64
 	f        float64
@@ -23,11 +27,6 @@ type point struct {
 	jacobian *sparse.Matrix
 
 	violation float64
-	weight    float64 // see weigh
-	effort    int     // probes so far
-	isRough   bool    // rough has found it so
-	sampled   bool    // judgeCusp has had its turn
-	open      bool    // some probe went far without meeting a rise
 	feasible  bool
 	rowSide   []int8 // which of its bounds each row is at; see atLower
 	side      []int8 // the same for the variables; nil without bounds
@@ -40,6 +39,10 @@ type point struct {
 	magnitude, unit, noise, allowance []float64
 	hessian                           []float64
 	ferr                              float64
+	roughness                         roughness
+	sampled                           *outcome // by sampleGradients
+
+	tally Search
 }
 
 // The sides at which a constraint can be active.
@@ -51,16 +54,14 @@ const (
 
 func matrix(a *autodiff.Sparse) *sparse.Matrix { return (*sparse.Matrix)(a) }
 
-func (e *Examiner) evaluate(x []float64, tol float64) *point {
-	p := &point{Examiner: e, tol: tol, x: x, g: e.vector(), feasible: true}
+func (e *Examiner) evaluate(x []float64, tol Tolerance) *point {
+	p := &point{Examiner: e, tol: tol, x: x, g: e.vector(), feasible: e.withinBounds(x)}
 	p.f = e.F.Gradient(p.g, x)
 	_, p.c, p.violation = e.measure(x, p.g, nil)
 	if e.Lower != nil {
 		p.side = make([]int8, e.n)
 		for i, v := range x {
-			near := 4 * eps * math.Abs(v)
-			p.side[i] = sideOf(v, e.Lower[i], e.Upper[i], near)
-			p.feasible = p.feasible && v >= e.Lower[i] && v <= e.Upper[i]
+			p.side[i] = sideOf(v, e.Lower[i], e.Upper[i], lastBits*math.Abs(v))
 		}
 	}
 	if e.m > 0 {
@@ -133,7 +134,7 @@ func (p *point) units() []float64 {
 			if !p.Structure.LinearRows {
 				move = min(move, 1) // the row's slope may just vanish here
 			}
-			if p.start[i] == 0 && p.unit[i] < 1e-6*move {
+			if p.start[i] == 0 && p.unit[i] < atRest*move {
 				p.unit[i] = move
 			}
 		}
@@ -158,10 +159,19 @@ func (p *point) guessUnits() {
 		if p.unit[i] != 0 {
 			continue
 		}
-		if p.unit[i] = 1; h != 0 && ieee.Finite(h) {
-			p.unit[i] = max(1e-24, math.Sqrt(least/math.Abs(h)))
+		p.unit[i] = 1
+		if h != 0 && ieee.Finite(h) {
+			p.unit[i] = max(leastUnit, math.Sqrt(least/math.Abs(h)))
 		}
 	}
+}
+
+// extent returns the largest component of v, in units of the variables' sizes.
+func (p *point) extent(v []float64) (extent float64) {
+	for i, unit := range p.units() {
+		extent = max(extent, math.Abs(v[i])/unit)
+	}
+	return extent
 }
 
 // rounding returns the bounds on the rounding errors of r.
@@ -203,12 +213,12 @@ func (e *Examiner) roundingAt(gerr, x, y []float64) float64 {
 	return ferr
 }
 
-// slack returns how large each component of r can be within the tolerance.
-func (p *point) slack() []float64 {
+// stationarityTolerance returns how large each component of r can be within the tolerance.
+func (p *point) stationarityTolerance() []float64 {
 	if p.allowance == nil {
 		size, dx := p.size(), p.vector()
-		p.team.Scale(dx, p.tol, size)
-		p.allowance = p.Examiner.slack(p.x, p.g, p.y, dx, p.tol)
+		p.team.Scale(dx, float64(p.tol), size)
+		p.allowance = p.gradientDoubt(p.x, p.g, p.y, dx, float64(p.tol))
 		for i, v := range p.allowance {
 			if !ieee.Finite(v) {
 				p.allowance[i] = 0
@@ -218,24 +228,14 @@ func (p *point) slack() []float64 {
 	return p.allowance
 }
 
-// nearlyStationary is a first-order test that every solution passes, and some
-// other points too.
-func (p *point) nearlyStationary() bool {
-	if p.GTol > 0 {
-		return vec.NormInf(p.r) <= p.GTol
+// finding returns what is known of the point, without a class.
+func (p *point) finding() Finding {
+	found := Finding{
+		F: p.f, GradientNorm: vec.NormInf(p.r), Violation: p.violation, Feasible: p.feasible,
+		Y: p.y, Z: p.z, AtBound: p.side, ActiveRows: make([]bool, p.m), Rough: p.roughness == isRough, Search: p.tally,
 	}
-	for i, slack := range p.slack() {
-		if !(math.Abs(p.r[i]) <= safety*slack) {
-			return false
-		}
-	}
-	return true
-}
-
-func (p *point) describe(found *Finding) {
-	found.GradientNorm, found.Y, found.Z, found.AtBound = vec.NormInf(p.r), p.y, p.z, p.side
-	found.ActiveRows = make([]bool, p.m)
 	for j, side := range p.rowSide {
 		found.ActiveRows[j] = side != 0
 	}
+	return found
 }

@@ -10,13 +10,25 @@ import (
 	"github.com/optd-go/optd/internal/compute/vec"
 )
 
-// A shiftedSolver solves with a face's scaled Hessian plus a multiple of the
+const (
+	// largestShift is, as a power of two, beyond any scaled curvature that means anything.
+	largestShift = 60
+	// Inverse iteration takes at most mostInverseSteps, and ends once the estimate keeps
+	// settledShare of its value. Where half the shift failed, a mode lies below that, however
+	// small its share of the vector, so it goes on until the estimate is under belowShift.
+	mostInverseSteps, settledShare, belowShift = 30, 0.99, 0.6
+	// estimateSteps give the extreme eigenvalues to a factor of two or so, for the report.
+	estimateSteps = 3
+)
+
+// A shiftedSolver solves with a working set's scaled Hessian plus a multiple of the
 // identity, on the tangent space.
 type shiftedSolver interface {
 	// factorize reports whether the shifted Hessian is positive definite there.
 	factorize(shift float64) bool
-	// solve is model.step for the last shift that was.
+	// solve is reducedHessian.step for the last shift that was.
 	solve(r, gaps []float64) (dy []float64)
+	costs() costs
 }
 
 // A shiftedModel studies a large problem through shifted solves. Their success
@@ -40,18 +52,18 @@ func (m *shiftedModel) definite() bool {
 	return m.isDefinite
 }
 
-// prepare finds the lowest mode, and leaves a factorisation that separates the
-// flat directions from the stiff.
+// prepare finds the least shift that makes the Hessian definite, and leaves a
+// factorisation that separates the flat directions from the stiff.
 func (m *shiftedModel) prepare() {
 	if m.shift != 0 {
 		return
 	}
 	// The least shift that works is just above minus the least eigenvalue.
-	low, high := math.Log2(singular), 60.0
+	low, high := math.Log2(singular), float64(largestShift)
 	if m.solver.factorize(2 * singular) {
 		high = low + 1
 	}
-	for high-low > 1 {
+	for high-low > 1 && !m.cancelled() {
 		if middle := (low + high) / 2; m.solver.factorize(math.Exp2(middle)) {
 			high = middle
 		} else {
@@ -64,7 +76,7 @@ func (m *shiftedModel) prepare() {
 		return
 	}
 	m.lowest = randomise(make([]float64, m.n), m.scale, random())
-	m.curvature = m.inverseIteration(m.lowest, 30) - m.shift
+	m.curvature = m.inverseIteration(m.lowest) - m.shift
 	if m.shift < m.threshold {
 		m.shift = m.threshold
 		m.solver.factorize(m.shift)
@@ -72,13 +84,14 @@ func (m *shiftedModel) prepare() {
 }
 
 // inverseIteration turns v towards the lowest mode, and returns its shifted curvature.
-func (m *shiftedModel) inverseIteration(v []float64, steps int) float64 {
+func (m *shiftedModel) inverseIteration(v []float64) float64 {
 	estimate := math.Inf(1)
-	for k := 0; k < steps && normalise(v); k++ {
+	semidefinite := m.shift < 4*singular // the first shift served
+	for k := 0; k < mostInverseSteps && normalise(v) && !m.cancelled(); k++ {
 		m.solver.solve(v, nil)
 		previous := estimate
-		// Where half the shift failed, a mode lies below that, however small its share of v.
-		if estimate = 1 / floats.Norm(v, 2); estimate > 0.99*previous && (m.shift < 4*singular || estimate < 0.6*m.shift) {
+		estimate = 1 / floats.Norm(v, 2)
+		if estimate > settledShare*previous && (semidefinite || estimate < belowShift*m.shift) {
 			break
 		}
 	}
@@ -111,27 +124,29 @@ func (m *shiftedModel) flatten(v []float64) {
 }
 
 func (m *shiftedModel) softest(int) ([][]float64, float64) {
-	if m.prepare(); m.lowest == nil {
+	m.prepare()
+	if m.lowest == nil {
 		return nil, math.NaN()
 	}
 	return [][]float64{m.lowest}, m.curvature
 }
 
-// estimate returns Rayleigh quotients of the unscaled Hessian from a few steps
+func (m *shiftedModel) costs() costs { return m.solver.costs() }
+
+// extremes returns Rayleigh quotients of the unscaled Hessian from a few steps
 // of inverse and of power iteration. The model must be definite.
-func (m *shiftedModel) estimate() *Curvature {
+func (m *shiftedModel) extremes() *Curvature {
 	defer m.release(len(m.lent))
-	const steps = 3
 	v, image := randomise(m.vector(), m.scale, random()), m.vector()
 	c := &Curvature{By: "estimates"}
-	for k := 0; k < steps && normalise(v); k++ {
+	for k := 0; k < estimateSteps && normalise(v); k++ {
 		m.solver.solve(scaled(image, m.scale, v), nil)
 		scaled(image, m.scale, image)
 		c.Min = -floats.Dot(image, v) / floats.Dot(image, image)
 		v, image = image, v
 	}
 	randomise(v, m.scale, random())
-	for k := 0; k < steps && normalise(v); k++ {
+	for k := 0; k < estimateSteps && normalise(v); k++ {
 		m.F.Product(image, m.x, v, 1, m.y)
 		for i, s := range m.scale {
 			if s == 0 {

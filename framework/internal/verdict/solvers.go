@@ -8,22 +8,31 @@ import (
 	"github.com/optd-go/optd/internal/linalg/sparse"
 )
 
-// mostFlops is where a factorisation gives way to conjugate gradients.
-const mostFlops = 2e10
+const (
+	// mostFlops, some seconds' work, is where a factorisation gives way to conjugate gradients.
+	mostFlops = 2e10
+	// rowRegularisation lets dependent rows be factorised. It is a few ε, so that it moves no solution.
+	rowRegularisation = 1e-15
+	// The residuals at which conjugate gradients have shown definiteness and have found a step,
+	// and the most steps that they take. Each is a product with the Hessian.
+	definiteResidual, stepResidual, mostProducts = 1e-10, 1e-6, 3000
+	// flopsPerEntry of a factor is the cost of assembling it, and of a solve with refinement.
+	flopsPerEntry = 40
+)
 
-func (p *point) newShiftedSolver(f face, scale []float64) shiftedSolver {
-	if len(f.rows) > 0 || p.Structure.Nonzeros <= limit.Entries.Max() {
-		if s := p.newDirectSolver(f, scale); s != nil {
+func (p *point) newShiftedSolver(set workingSet, scale []float64) shiftedSolver {
+	if len(set.rows) > 0 || p.Structure.Nonzeros <= limit.Entries.Max() {
+		if s := p.newDirectSolver(set, scale); s != nil {
 			return s
 		}
 	}
-	if len(f.rows) > 0 {
+	if len(set.rows) > 0 {
 		return nil
 	}
 	return &iterativeSolver{point: p, scale: scale}
 }
 
-// A directSolver factorises the Hessian, bordered by the face's rows. The
+// A directSolver factorises the Hessian, bordered by the working rows. The
 // bordered matrix has one positive eigenvalue for each variable exactly when the
 // Hessian is positive definite on the tangent space (Gould 1985).
 type directSolver struct {
@@ -38,41 +47,42 @@ type directSolver struct {
 	ldl      *sparse.LDL
 	shifts   []float64 // the variables', then the rows'
 	system   []float64
+	cost     costs
 }
 
-func (p *point) newDirectSolver(f face, scale []float64) *directSolver {
+func (p *point) newDirectSolver(set workingSet, scale []float64) *directSolver {
 	h, err := p.F.Hessian(p.x, 1, p.y)
 	if err != nil {
 		return nil
 	}
-	s := &directSolver{point: p, scale: scale, rows: f.rows, lower: matrix(&h.Lower), low: sparse.LowRank{U: h.U, C: h.C}}
+	s := &directSolver{point: p, scale: scale, rows: set.rows, lower: matrix(&h.Lower), low: sparse.LowRank{U: h.U, C: h.C}}
 	s.free = make([]int32, 0, p.n)
 	for i := range p.n {
-		if !f.holds(i) {
+		if !set.isFixed(i) {
 			s.free = append(s.free, int32(i))
 		}
 	}
 	pattern := s.lower
-	if len(f.rows) > 0 || len(s.free) < p.n {
-		s.kkt = sparse.NewKKT(s.lower, s.border(), s.free, f.rows)
+	if len(set.rows) > 0 || len(s.free) < p.n {
+		s.kkt = sparse.NewKKT(s.lower, s.border(), s.free, set.rows)
 		pattern, s.low = &s.kkt.Matrix, s.kkt.LowRank(s.low)
 	}
 	analysis, err := sparse.Analyze(p.ctx, pattern)
 	switch {
 	case err != nil:
 		return nil
-	case len(f.rows) > 0:
+	case len(set.rows) > 0:
 		s.ldl = sparse.NewLDL(analysis)
 	case analysis.Flops > mostFlops:
 		return nil
 	default:
 		s.cholesky = sparse.NewCholesky(analysis)
 	}
+	s.cost = costs{sparseFactor: analysis.Flops + flopsPerEntry*analysis.Entries, solve: flopsPerEntry * analysis.Entries / 2}
 	s.shifts, s.system = make([]float64, pattern.Rows), make([]float64, pattern.Rows)
-	for k, j := range f.rows {
-		// This lets dependent rows be factorised.
+	for k, j := range set.rows {
 		norm := rowNorm(p.jacobian, int(j), scale)
-		s.shifts[len(s.free)+k] = 1e-15 * norm * norm
+		s.shifts[len(s.free)+k] = rowRegularisation * norm * norm
 	}
 	return s
 }
@@ -84,7 +94,10 @@ func (s *directSolver) border() *sparse.Matrix {
 	return s.jacobian
 }
 
+func (s *directSolver) costs() costs { return s.cost }
+
 func (s *directSolver) factorize(shift float64) bool {
+	s.cost.setUp += s.cost.sparseFactor
 	free := len(s.free)
 	for k, i := range s.free {
 		s.shifts[k] = shift / s.scale[i] / s.scale[i]
@@ -129,16 +142,23 @@ type iterativeSolver struct {
 	*point
 	scale []float64
 	shift float64
+	// products counts those of all solves, and of the last.
+	products, latest float64
+}
+
+// costs takes the next solve, and a method's, to be as long as the last.
+func (s *iterativeSolver) costs() costs {
+	return costs{setUp: s.products * s.evaluationCost(), solve: s.latest * s.evaluationCost()}
 }
 
 func (s *iterativeSolver) factorize(shift float64) bool {
 	defer s.release(len(s.lent))
 	s.shift = shift
-	return s.conjugateGradients(randomise(s.vector(), s.scale, random()), 1e-10)
+	return s.conjugateGradients(randomise(s.vector(), s.scale, random()), definiteResidual)
 }
 
 func (s *iterativeSolver) solve(r, _ []float64) []float64 {
-	s.conjugateGradients(r, 1e-6)
+	s.conjugateGradients(r, stepResidual)
 	return nil
 }
 
@@ -152,8 +172,10 @@ func (s *iterativeSolver) conjugateGradients(b []float64, tol float64) bool {
 	}
 	floats.ScaleTo(r, -1/length, b)
 	clear(b)
-	return s.conjugate(r, s.scale, s.shift, tol, 3000, func(d []float64, alpha, _ float64) bool {
+	s.latest = 0
+	return s.conjugate(r, s.scale, s.shift, tol, mostProducts, func(d []float64, alpha, _ float64) bool {
 		s.team.Axpy(b, length*alpha, d, b)
+		s.products, s.latest = s.products+1, s.latest+1
 		return true
 	})
 }
@@ -179,11 +201,12 @@ func (p *point) conjugate(r, scale []float64, shift, tol float64, steps int, ste
 		vec.Axpy(b.Of(r), -alpha, b.Of(image), b.Of(r))
 		b.Sum[0] += vec.Dot(b.Of(r), b.Of(r))
 	}
-	for rr := p.team.Dot(r, r); steps > 0; steps-- {
+	for rr := p.team.Dot(r, r); steps > 0 && !p.cancelled(); steps-- {
 		p.team.Sweep(p.n, 0, turn)
 		p.F.Product(image, p.x, unscaled, 1, p.y)
 		curvature := p.team.Sweep(p.n, 1, bend).Sum[0]
-		if alpha = rr / curvature; !(curvature > 0) || !step(d, alpha, beta) {
+		alpha = rr / curvature
+		if !(curvature > 0) || !step(d, alpha, beta) {
 			return false
 		}
 		next := p.team.Sweep(p.n, 1, advance).Sum[0]

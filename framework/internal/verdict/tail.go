@@ -14,68 +14,65 @@ import (
 // terms, and the point passes for one in a level valley. The sign of a tail is
 // that f is level one way and rises the other, which no smooth formula truly does.
 
-// plateau reports whether some direction is level only to floating point: it is
+const (
+	// floorShare is the part of a sample's rise that its failure to settle may account for.
+	floorShare = 0.01
+	// leadShare is the part of a direction above which a variable leads along it.
+	leadShare = 0.1
+
+	// walkLimit is the most variables for which a curved valley is walked, along walkedModes
+	// directions. Each stride takes some dense factorisations.
+	walkLimit, walkedModes = 30, 2
+	// A walk takes strides of pace times the variables' sizes, which keep to one branch. It takes
+	// fewestStrides, and more while each shrinks x to under nearerZero of what it was.
+	pace, fewestStrides, mostStrides, nearerZero = 0.2, 6, 60, 0.95
+	// clearRise is the multiple of the rounding error that a tail soon rises above.
+	clearRise = 100
+	// mostNewtonSteps settle one stride.
+	mostNewtonSteps = 20
+)
+
+// isPlateau reports whether some direction is level only to floating point: it is
 // a tail, or a part of the formula has left its range.
-func (l *ladder) plateau() bool {
-	if !l.Structure.Nonsmooth && !l.Opaque && l.hasTail() {
+func (l *lineProbe) isPlateau(seen flatSearch) bool {
+	at := l.at
+	if !at.mayHaveKinks() && (seen.oneSided || l.walksOntoTail()) {
 		return true
 	}
-	return l.level > 0 && l.underflowed(l.x)
+	return seen.levelAt != nil && (at.underflowed(at.x) || !seen.level && at.underflowed(seen.levelAt))
 }
 
-func (e *Examiner) underflowed(x []float64) bool {
-	node, _ := e.F.Underflowed(x)
-	return node != nil
-}
-
-// onFloor reports whether a rung's rise is the valley's, and not its own failure to settle.
-func (l *ladder) onFloor(r *rung) bool {
-	return r.sag <= 0.01*max(r.value-l.footing().value, r.noise+l.footing().noise)
-}
-
-// heading returns the flat part of the way that the run came. Where many variables
-// are on tails, only a direction that takes them all outwards is level.
-func (l *ladder) heading() []float64 {
-	v := make([]float64, l.n)
-	for i, s := range l.scale {
-		if s != 0 {
-			v[i] = (l.x[i] - l.start[i]) / s
-		}
-	}
-	l.model.flatten(v)
-	return v
+// onFloor reports whether a sample's rise is the valley's, and not its own failure to settle.
+func (l *lineProbe) onFloor(s *sample) bool {
+	base := l.baseSample()
+	return s.sag <= floorShare*max(s.value-base.value, s.noise+base.noise)
 }
 
 // overflows reports whether f is not finite at step t along v, because a part of it
 // has left the range of floating point.
-func (l *ladder) overflows(v []float64, t float64) bool {
-	x := slices.Clone(l.x)
-	for i, s := range l.scale {
+func (r reducedModel) overflows(v []float64, t float64) bool {
+	x := slices.Clone(r.x)
+	for i, s := range r.scale {
 		x[i] += t * v[i] * s
 	}
-	l.project(x)
-	return !ieee.Finite(l.F.Value(x)) && l.underflowed(x)
+	r.project(x)
+	return !ieee.Finite(r.F.Value(x)) && r.underflowed(x)
 }
 
-// walkLimit is the most variables for which a curved valley is walked.
-const walkLimit = 30
-
-// hasTail walks the valley if the probes may have lost it, as they do curved rows.
-func (l *ladder) hasTail() bool {
-	if l.oneSided || len(l.face.rows) == 0 || l.Structure.LinearRows {
-		return l.oneSided
-	}
-	if l.n > walkLimit || l.degenerate() {
+// walksOntoTail walks the valley where the probes may have lost it, as they do curved rows.
+func (l *lineProbe) walksOntoTail() bool {
+	at := l.at
+	if !at.onCurvedRows() || at.n > walkLimit || l.dependentRows() {
 		return false
 	}
-	modes, _ := l.model.softest(2)
+	modes, _ := at.hessian.softest(walkedModes)
 	for _, v := range modes {
-		direction := scaled(make([]float64, l.n), l.scale, v)
-		ahead := l.walk(slices.Clone(direction))
-		if floats.Scale(-1, direction); ahead != cutOff {
-			if behind := l.walk(direction); behind != cutOff && behind != ahead {
-				return true
-			}
+		ahead := l.walk(v, 1)
+		if ahead == cutOff {
+			continue
+		}
+		if behind := l.walk(v, -1); behind != cutOff && behind != ahead {
+			return true
 		}
 	}
 	return false
@@ -90,65 +87,60 @@ const (
 	climbs
 )
 
-// walk follows the valley from the point in short strides, which keep to one
-// branch. It goes a few times the variables' sizes, and on for as long as it
-// comes nearer to zero, where a tail begins.
-func (l *ladder) walk(direction []float64) course {
-	const pace, fewest, most = 0.2, 6, 60
-	base, x, size := l.footing(), l.x, 1.0
-	y, c := slices.Clone(l.y), make([]float64, l.m)
-	for k := range most {
-		r := &rung{x: make([]float64, l.n), gradient: make([]float64, l.n)}
-		floats.AddScaledTo(r.x, x, pace*size/l.extent(direction), direction)
-		if l.project(r.x); l.touchesBound(r.x) || !l.follow(r, c, y) {
+// walk follows the valley from the point, setting out along sign·v. It goes on for as long
+// as it comes nearer to zero, where a tail begins.
+func (l *lineProbe) walk(v []float64, sign float64) course {
+	at := l.at
+	direction := scaled(make([]float64, at.n), at.scale, v)
+	floats.Scale(sign, direction)
+	base, x, size := l.baseSample(), at.x, 1.0
+	y, c := slices.Clone(at.y), make([]float64, at.m)
+	for k := range mostStrides {
+		s := &sample{x: make([]float64, at.n), gradient: make([]float64, at.n)}
+		floats.AddScaledTo(s.x, x, pace*size/at.extent(direction), direction)
+		at.project(s.x)
+		if at.touchesBound(s.x) || !l.follow(s, c, y) {
 			return cutOff
 		}
-		// A tail soon rises far above the rounding error, so only a clear rise counts.
-		if r.value-base.value > 100*(base.noise+l.roundingAt(nil, r.x, l.y)) {
-			if !l.onFloor(r) {
+		if s.value-base.value > clearRise*(base.noise+at.roundingAt(nil, s.x, at.y)) {
+			if !l.onFloor(s) {
 				return cutOff
 			}
 			return climbs
 		}
-		vec.Sub(direction, r.x, x)
-		shrinks := l.extent(r.x) < 0.95*l.extent(x)
-		if x = r.x; shrinks {
-			size = min(1, l.extent(x))
-		} else if k >= fewest {
+		vec.Sub(direction, s.x, x)
+		shrinks := at.extent(s.x) < nearerZero*at.extent(x)
+		x = s.x
+		if shrinks {
+			size = min(1, at.extent(x))
+		} else if k >= fewestStrides {
 			break
 		}
 	}
 	return staysLevel
 }
 
-// extent returns the largest component of v, in units of the variables' sizes.
-func (l *ladder) extent(v []float64) (extent float64) {
-	for i, unit := range l.units() {
-		extent = max(extent, math.Abs(v[i])/unit)
-	}
-	return extent
-}
-
-// follow settles r on the rows and the valley's floor, by Newton steps with the
+// follow settles s on the rows and the valley's floor, by Newton steps with the
 // derivatives where it is.
-func (l *ladder) follow(r *rung, c, y []float64) bool {
-	own, isDense := l.model.(*eigenModel)
-	for k, previous := 0, math.Inf(1); k < 20 && isDense && l.evaluateRung(r, c, y); k++ {
-		there := &point{Examiner: l.Examiner, x: r.x, y: y, jacobian: matrix(l.F.Jacobian(r.x))}
-		m := there.newEigenModel(l.face, l.scale, singular)
-		m.flat = max(m.flat, min(own.flat, len(m.modes)))
-		step := slices.Clone(r.gradient)
-		for at, dy := range m.step(step, l.gaps(l.face, c)) {
-			y[l.face.rows[at]] += dy
+func (l *lineProbe) follow(s *sample, c, y []float64) bool {
+	at := l.at
+	for k, previous := 0, math.Inf(1); k < mostNewtonSteps && l.mayProbe() && l.evaluate(s, c, y); k++ {
+		there := &point{Examiner: at.Examiner, x: s.x, y: y, jacobian: matrix(at.F.Jacobian(s.x))}
+		m := there.newEigenModel(at.set, at.scale, singular)
+		at.Budget.spend(m.costs().setUp)
+		m.flat = max(m.flat, min(at.dense.flat, len(m.modes)))
+		step := slices.Clone(s.gradient)
+		for row, dy := range m.step(step, at.gaps(at.set, c)) {
+			y[at.set.rows[row]] += dy
 		}
 		// The steps shrink until rounding stops them.
 		size := vec.NormInf(step)
-		r.sag = math.Abs(vec.Dot(r.gradient, step))
-		if k > 1 && size >= previous/2 && l.meetsRows(r.x, c) {
+		s.sag = math.Abs(vec.Dot(s.gradient, step))
+		if k > 1 && size >= previous/2 && l.meetsRows(s.x, c) {
 			return true
 		}
-		floats.Add(r.x, scaled(step, l.scale, step))
-		l.project(r.x)
+		floats.Add(s.x, scaled(step, at.scale, step))
+		at.project(s.x)
 		previous = size
 	}
 	return false
@@ -156,18 +148,18 @@ func (l *ladder) follow(r *rung, c, y []float64) bool {
 
 // endsAtBound reports whether a variable that leads along v has a bound ahead. A
 // tail then has its minimum there, and f is that low already.
-func (l *ladder) endsAtBound(v []float64) bool {
-	for i, unit := range l.units() {
-		if math.Abs(v[i])*l.scale[i] > 0.1*unit && ieee.Finite(l.room(i, l.x[i], -v[i])) {
+func (r reducedModel) endsAtBound(v []float64) bool {
+	for i, unit := range r.units() {
+		if math.Abs(v[i])*r.scale[i] > leadShare*unit && ieee.Finite(r.room(i, r.x[i], -v[i])) {
 			return true
 		}
 	}
 	return false
 }
 
-func (l *ladder) touchesBound(x []float64) bool {
-	for i, lower := range l.Lower {
-		if !l.face.holds(i) && (x[i] == lower || x[i] == l.Upper[i]) {
+func (r reducedModel) touchesBound(x []float64) bool {
+	for i, lower := range r.Lower {
+		if !r.set.isFixed(i) && (x[i] == lower || x[i] == r.Upper[i]) {
 			return true
 		}
 	}

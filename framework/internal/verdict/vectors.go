@@ -1,6 +1,7 @@
 package verdict
 
 import (
+	"math"
 	"math/rand/v2"
 
 	"github.com/optd-go/optd/internal/compute/ieee"
@@ -24,6 +25,13 @@ func normalise(v []float64) bool {
 		v[i] /= length
 	}
 	return true
+}
+
+// jitter returns the i-th number of a fixed sequence that fills [0, 1) evenly and has no
+// period: the fractional part of a multiple of the golden ratio.
+func jitter(i int) float64 {
+	_, fraction := math.Modf(float64(i+1) * math.Phi)
+	return fraction
 }
 
 // random returns the same numbers in every run, so that verdicts are repeatable.

@@ -6,13 +6,16 @@ import (
 	"github.com/optd-go/optd/internal/compute/vec"
 )
 
+// smallBatch is how many short vectors are allocated together: what a strict minimum takes.
+const smallBatch = 16
+
 // vector lends a vector of length n, whose contents are arbitrary, until release.
 // Fresh memory costs more than the tests themselves on a large problem.
 func (e *Examiner) vector() []float64 {
 	if len(e.spare) == 0 {
 		count := 1
 		if e.n <= denseLimit {
-			count = 16
+			count = smallBatch
 		}
 		e.spare, e.lent = slices.Grow(e.spare, count), slices.Grow(e.lent, count)
 		for memory := vec.Make[float64](count * e.n); len(memory) > 0; memory = memory[e.n:] {

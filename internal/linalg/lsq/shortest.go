@@ -44,6 +44,10 @@ func Shortest(p []float64, rows [][]float64, r []float64, tolerance float64) {
 	}
 }
 
+// cancellation is the factor by which a row may shrink before it has lost so many digits that it is
+// orthogonalised again. Twice is enough (Kahan, in Parlett's The Symmetric Eigenvalue Problem).
+const cancellation = 10
+
 // orthogonalise leaves the rows of Q in the places that it returns, with the columns of L.
 func orthogonalise(rows [][]float64, n int, tolerance float64) (pivots []int, columns [][]float64) {
 	lengths := make([]float64, len(rows)+1) // the last is 0, for when no row is left
@@ -51,9 +55,16 @@ func orthogonalise(rows [][]float64, n int, tolerance float64) (pivots []int, co
 		lengths[i] = length(row)
 	}
 	var nonzero []int
+	first := slices.Clone(lengths)
 	for least := tolerance * slices.Max(lengths); len(pivots) < n && slices.Max(lengths) > least; {
 		k := slices.Index(lengths, slices.Max(lengths))
 		q, column := rows[k], make([]float64, len(rows))
+		if lengths[k] < first[k]/cancellation {
+			for _, i := range pivots {
+				vec.Axpy(q, -vec.Dot(q, rows[i]), rows[i], q)
+			}
+			lengths[k] = length(q)
+		}
 		nonzero = nonzero[:0]
 		for j, v := range q {
 			if v != 0 {

@@ -11,63 +11,82 @@ import (
 	"github.com/optd-go/optd/internal/compute/vec"
 )
 
-// Distances from a kink, as shares of the variables' sizes: a descent begins at
-// the first, and has come back within the second or left beyond the third.
-const beginsAt, backWithin, goneBeyond = 1e-4, 2e-6, 3e-3
+const (
+	// Distances from a kink, as shares of the variables' sizes: a descent begins at
+	// the first, and has come back within the second or left beyond the third.
+	beginsAt, backWithin, goneBeyond = 1e-4, 2e-6, 3e-3
+	// descents begin in opposite pairs of directions.
+	descents = 4
+	// The kink itself may be kinkRadii away from the point, and so much lower.
+	kinkRadii = 3
+	// Across a crease the gradient changes by creaseShare as much over backWithin as over beginsAt.
+	// Where f is smooth, the share is their ratio, 0.02.
+	creaseShare = 0.3
+	// alongCrease is how far a crease is followed, in the variables' sizes.
+	alongCrease = 10
 
-// release classifies a kink that passed the first-order test, as a saddle along
-// the floor of a crease does too. At a strict minimum, descent leads back from all sides.
-func (s *sphere) release() (class Class, better []float64) {
-	// The kink itself may be a radius away, and so much lower.
+	// BFGS takes at most firstSteps, and stepsPerVariable for each: on a kink it converges linearly.
+	firstSteps, stepsPerVariable = 100, 40
+	// The weak Wolfe conditions (N&W, equation 3.6), with the constants of Lewis and Overton.
+	armijo, wolfe = 1e-4, 0.5
+	// The search ends with a bracket within bracketShare of its end, or after mostTrials.
+	bracketShare, mostTrials = 0.3, 80
+)
+
+// classifyByDescent judges a kink that is Clarke stationary, as a saddle along the floor of
+// a crease is too. At a strict minimum, descent leads back from all sides.
+func (s *gradientSampler) classifyByDescent() outcome {
 	leeway, nearest := s.noise, 0.0
 	for _, g := range s.bundle {
-		leeway = max(leeway, s.noise+3*floats.Norm(g, 1))
+		leeway = max(leeway, s.noise+kinkRadii*floats.Norm(g, 1))
 	}
 	for i, unit := range s.units() {
-		nearest = min(max(nearest, 100*s.radius[i]/unit), backWithin)
+		nearest = min(max(nearest, outerRadii*s.radius[i]/unit), backWithin)
 	}
 	class, rng, z := Optimal, random(), make([]float64, s.n)
-	for k := range 4 {
-		if floats.Scale(-1, z); k%2 == 0 {
+	for k := range descents {
+		floats.Scale(-1, z)
+		if k%2 == 0 {
 			normalise(randomise(z, s.radius, rng))
 		}
 		end := s.descendFrom(floats.ScaleTo(make([]float64, s.n), beginsAt, z), nearest, goneBeyond)
 		distance, x := vec.NormInf(end), s.displaced(end)
 		switch f := s.F.Value(x); {
 		case math.IsNaN(f) && ieee.Finite(distance):
-			return Unfinished, nil // this is no kink, but the edge of the domain
+			return outcome{} // this is no kink, but the edge of the domain
 		case distance > nearest && f < s.f-leeway:
-			return Saddle, x
+			return outcome{class: Saddle, better: x}
 		case distance > goneBeyond && f <= s.f+s.noise:
-			return Unfinished, x
+			return outcome{better: x}
 		case !(distance <= backWithin):
 			class = Stationary
 		}
 	}
 	if class == Stationary && s.underflowed(s.x) {
-		return Plateau, nil
+		class = Plateau
 	}
-	return class, nil
+	return outcome{class: class}
 }
 
-// polish offers a point further down the crease on which a method has stuck.
-func (s *sphere) polish(found *Finding) {
+// followCrease returns a point further down the crease on which a method has stuck, unless
+// there is none or lower, which may be nil, is better.
+func (s *gradientSampler) followCrease(lower []float64) []float64 {
 	if !s.onCrease() {
-		return
+		return lower
 	}
-	x := s.displaced(s.descendFrom(make([]float64, s.n), 0, 10))
-	least := s.f + s.noise
-	if found.Better != nil {
-		least = min(least, s.F.Value(found.Better))
+	x, least := s.displaced(s.descendFrom(make([]float64, s.n), 0, alongCrease)), s.f+s.noise
+	if lower != nil {
+		least = min(least, s.F.Value(lower))
 	}
 	if !slices.Equal(x, s.x) && s.F.Value(x) <= least {
-		found.Better = x
+		return x
 	}
+	return lower
 }
 
 // onCrease reports whether the gradient changes about as much across a short step
 // through the point as across a long one.
-func (s *sphere) onCrease() bool {
+func (s *gradientSampler) onCrease() bool {
 	direction := randomise(make([]float64, s.n), s.radius, random())
 	ahead, behind, z := make([]float64, s.n), make([]float64, s.n), make([]float64, s.n)
 	change := func(length float64) float64 {
@@ -75,10 +94,10 @@ func (s *sphere) onCrease() bool {
 		s.slopeAt(behind, floats.ScaleTo(z, -length, direction))
 		return floats.Distance(ahead, behind, math.Inf(1))
 	}
-	return change(backWithin) > 0.3*change(beginsAt)
+	return change(backWithin) > creaseShare*change(beginsAt)
 }
 
-func (s *sphere) displaced(z []float64) []float64 {
+func (s *gradientSampler) displaced(z []float64) []float64 {
 	x := slices.Clone(s.x)
 	for i, unit := range s.units() {
 		x[i] += z[i] * unit
@@ -88,11 +107,12 @@ func (s *sphere) displaced(z []float64) []float64 {
 }
 
 // slopeAt returns f, and sets g to its gradient by z, which is level beyond a bound.
-func (s *sphere) slopeAt(g, z []float64) float64 {
+func (s *gradientSampler) slopeAt(g, z []float64) float64 {
 	x := s.displaced(z)
 	f := s.F.Gradient(g, x)
 	for i, unit := range s.units() {
-		if g[i] *= unit; x[i] != s.x[i]+z[i]*unit {
+		g[i] *= unit
+		if x[i] != s.x[i]+z[i]*unit {
 			g[i] = 0
 		}
 	}
@@ -101,7 +121,7 @@ func (s *sphere) slopeAt(g, z []float64) float64 {
 
 // descendFrom runs BFGS, which follows a crease however it curves
 // (Lewis and Overton 2013), until z is outside the given distances. It returns where it ends.
-func (s *sphere) descendFrom(z []float64, nearest, farthest float64) []float64 {
+func (s *gradientSampler) descendFrom(z []float64, nearest, farthest float64) []float64 {
 	n := s.n
 	g, next, step, change := make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
 	f := s.slopeAt(g, z)
@@ -112,7 +132,7 @@ func (s *sphere) descendFrom(z []float64, nearest, farthest float64) []float64 {
 		inverse.SetSym(i, i, scale)
 	}
 	gVec, stepVec, changeVec, image := mat.NewVecDense(n, g), mat.NewVecDense(n, step), mat.NewVecDense(n, change), mat.NewVecDense(n, nil)
-	for k := 0; k < 100+40*n && s.ctx.Err() == nil; k++ {
+	for k := 0; k < firstSteps+stepsPerVariable*n && !s.cancelled(); k++ {
 		stepVec.MulVec(inverse, gVec)
 		floats.Scale(-1, step)
 		slope := vec.Dot(g, step)
@@ -140,27 +160,28 @@ func (s *sphere) descendFrom(z []float64, nearest, farthest float64) []float64 {
 // search returns a multiple of step with f there, and sets g to the gradient. It
 // takes any that meets the weak Wolfe conditions. Where a constant in f hides the
 // fall, it goes by slopes alone, to just past where f stops falling.
-func (s *sphere) search(g, z, step []float64, from, slope, longest float64) (t, f float64) {
+func (s *gradientSampler) search(g, z, step []float64, from, slope, longest float64) (t, f float64) {
 	trial := make([]float64, s.n)
 	low, high := 0.0, math.Inf(1)
 	t = min(1, longest)
-	for range 80 {
+	for range mostTrials {
 		f = s.slopeAt(g, floats.AddScaledTo(trial, z, t, step))
 		there := vec.Dot(g, step)
 		switch {
-		case f < from+1e-4*t*slope-s.noise && there >= 0.5*slope:
+		case f < from+armijo*t*slope-s.noise && there >= wolfe*slope:
 			return t, f
 		case there < 0 && f <= from+s.noise:
 			low = t
 		default:
 			high = t
 		}
-		if t == high && high-low <= 0.3*high || low == longest {
+		if t == high && high-low <= bracketShare*high || low == longest {
 			break
 		}
-		if t = (low + high) / 2; math.IsInf(high, 1) {
-			t = min(4*low, longest)
-		} else if high-low <= 0.3*high {
+		t = (low + high) / 2
+		if math.IsInf(high, 1) {
+			t = min(stepFactor*low, longest)
+		} else if high-low <= bracketShare*high {
 			t = high
 		}
 	}

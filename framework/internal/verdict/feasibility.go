@@ -8,9 +8,22 @@ import (
 	"github.com/optd-go/optd/internal/compute/ieee"
 )
 
+const (
+	// A row is met to metShare of the tolerance, since users compare its violation with an
+	// absolute 1e-6. One whose variables are near zero is active within activeFloor of it.
+	metShare, activeFloor = 1e-2, 1e-3
+	// mostDrift is the growth from its start up to which a variable's size excuses a violation.
+	// Beyond, as far out along a flat direction, only its last bits do.
+	mostDrift, driftBits = 1e4, 1e-14
+	// A variable within zeroBand times the floor is near zero. A row is missed only through
+	// such variables if putting them at zero leaves closedShare of its gap, or if that gap is
+	// under smallGap of its terms.
+	zeroBand, closedShare, smallGap = 1e4, 1e-3, 1e-4
+)
+
 // placeRows decides which rows are met and which are active.
 func (p *point) placeRows() {
-	met, near := p.met(), p.rowTolerance(p.tol, 1e-3*p.tol)
+	met, near := p.met(), p.rowTolerance(float64(p.tol), activeFloor*float64(p.tol))
 	p.rowSide = make([]int8, p.m)
 	for j, v := range p.c {
 		p.feasible = p.feasible && p.excess(j, v) <= met[j]
@@ -19,7 +32,7 @@ func (p *point) placeRows() {
 }
 
 // met returns by how much each row may be missed.
-func (p *point) met() []float64 { return p.rowTolerance(p.tol/100, 4*eps) }
+func (p *point) met() []float64 { return p.rowTolerance(metShare*float64(p.tol), lastBits) }
 
 // rowTolerance returns how much each row can change when x moves by a share of
 // its value. A row that holds only variables near zero also allows a move by a
@@ -29,10 +42,9 @@ func (p *point) rowTolerance(share, floor float64) []float64 {
 	defer p.release(len(p.lent))
 	dx := p.vector()
 	for k, v := range p.Variables {
-		// A drift far out along a flat direction must not excuse a violation.
-		usual := 1e4 * cmp.Or(p.first[k], 1)
+		ordinary := mostDrift * cmp.Or(p.first[k], 1)
 		for i := v.Offset; i < v.Offset+v.Count; i++ {
-			dx[i] = max(share*min(math.Abs(p.x[i]), usual), 1e-14*math.Abs(p.x[i]))
+			dx[i] = max(share*min(math.Abs(p.x[i]), ordinary), driftBits*math.Abs(p.x[i]))
 		}
 	}
 	strict := p.rowNoise(p.x, dx)
@@ -47,9 +59,9 @@ func (p *point) rowTolerance(share, floor float64) []float64 {
 			continue
 		}
 		if zeroed == nil {
-			zeroed = p.rowsWithout(1e4 * floor)
+			zeroed = p.rowsWithout(zeroBand * floor)
 		}
-		if gap <= 1e-4*strict[j]/share || p.gap(j, zeroed[j]) <= 1e-3*gap {
+		if gap <= smallGap*strict[j]/share || p.gap(j, zeroed[j]) <= closedShare*gap {
 			strict[j] = wide
 		}
 		strict[j] *= safety

@@ -48,37 +48,38 @@ func (e *Examiner) room(i int, x, r float64) float64 {
 	}
 }
 
-// A Glance is the cheap part of the first-order test.
-type Glance struct {
+// A Screening is the cheap part of the first-order test.
+type Screening struct {
 	GradientNorm, Violation float64
 	// Excess is the factor by which the point misses a test that every solution
 	// passes. It is NaN if the gradient was above the trigger, and not tested.
 	Excess float64
 }
 
-// Glance measures an iterate with gradient g and multipliers y. If the gradient's
+// Screen measures an iterate with gradient g and multipliers y. If the gradient's
 // norm is at most trigger, it also tests whether Examine is worth its cost.
-func (e *Examiner) Glance(x, g, y []float64, trigger float64) Glance {
+func (e *Examiner) Screen(x, g, y []float64, trigger float64) Screening {
 	defer e.release(len(e.lent))
 	r, c, violation := e.measure(x, g, y)
-	glance := Glance{GradientNorm: e.projectedNorm(x, r), Violation: violation, Excess: math.NaN()}
-	if !(glance.GradientNorm <= trigger) {
-		return glance
+	seen := Screening{GradientNorm: e.projectedNorm(x, r), Violation: violation, Excess: math.NaN()}
+	if !(seen.GradientNorm <= trigger) {
+		return seen
 	}
 	dx := e.size(x)
 	e.team.Scale(dx, float64(Tight), dx)
-	if glance.Excess = e.rowExcess(x, c, dx); glance.Excess > 1 {
-		return glance
+	seen.Excess = e.rowExcess(x, c, dx)
+	if seen.Excess > 1 {
+		return seen
 	}
 	if e.GTol > 0 {
-		glance.Excess = glance.GradientNorm / e.GTol
-		return glance
+		seen.Excess = seen.GradientNorm / e.GTol
+		return seen
 	}
 	if e.m > 0 && y == nil {
-		return glance // only Examine can find the multipliers
+		return seen // only Examine can find the multipliers
 	}
-	glance.Excess = e.gradientExcess(x, r, dx, e.slack(x, g, y, dx, float64(Tight)))
-	return glance
+	seen.Excess = e.gradientExcess(x, r, dx, e.gradientDoubt(x, g, y, dx, float64(Tight)))
+	return seen
 }
 
 func (e *Examiner) projectedNorm(x, r []float64) float64 {
@@ -108,18 +109,18 @@ func (e *Examiner) rowExcess(x, c, dx []float64) float64 {
 	return worst
 }
 
-// slack returns how large each component of the Lagrangian's gradient can be
+// gradientDoubt returns how large each component of the Lagrangian's gradient can be
 // when x is within dx of a solution, and y within tol of its multipliers.
-func (e *Examiner) slack(x, g, y, dx []float64, tol float64) []float64 {
-	slack := e.vector()
-	e.F.Rounding(slack, x, dx, 1, y)
+func (e *Examiner) gradientDoubt(x, g, y, dx []float64, tol float64) []float64 {
+	allowed := e.vector()
+	e.F.Rounding(allowed, x, dx, 1, y)
 	if e.m == 0 || y == nil {
-		return slack
+		return allowed
 	}
 	// The multipliers are uncertain too: by their share of the forces that they
 	// balance, and by the uncertainty of those. That spreads to each row's variables.
 	jacobian, own := e.F.Jacobian(x), e.vector()
-	copy(own, slack)
+	copy(own, allowed)
 	force := 0.0
 	for i, v := range g {
 		if ieee.Finite(v) {
@@ -136,17 +137,17 @@ func (e *Examiner) slack(x, g, y, dx []float64, tol float64) []float64 {
 			continue
 		}
 		for k, i := range index {
-			slack[i] += (tol*math.Abs(y[j]) + doubt/reach) * math.Abs(values[k])
+			allowed[i] += (tol*math.Abs(y[j]) + doubt/reach) * math.Abs(values[k])
 		}
 	}
-	return slack
+	return allowed
 }
 
-func (e *Examiner) gradientExcess(x, r, dx, slack []float64) float64 {
+func (e *Examiner) gradientExcess(x, r, dx, allowed []float64) float64 {
 	worst := 0.0
 	for i, v := range r {
-		if a := math.Abs(v); a > worst*safety*slack[i] && e.room(i, x[i], v) > dx[i] {
-			worst = a / (safety * slack[i])
+		if a := math.Abs(v); a > worst*safety*allowed[i] && e.room(i, x[i], v) > dx[i] {
+			worst = a / (safety * allowed[i])
 		}
 	}
 	return worst

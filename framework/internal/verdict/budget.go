@@ -1,0 +1,59 @@
+package verdict
+
+// A Budget bounds the search for descent over a whole run. It is counted in estimated
+// floating-point operations and not in time, so that a verdict is repeatable. The zero
+// value is a full one.
+type Budget struct {
+	spent     float64
+	iteration float64 // the cost of one iteration of a Newton method, as far as it is known
+}
+
+const (
+	// budgetIterations is the budget in iterations of the method.
+	budgetIterations = 20
+	// budgetFloor is about a twentieth of a second: enough to finish on a few dozen variables.
+	budgetFloor = 1e8
+	// earnedShare of each iteration's cost goes back into the budget, so that a long run
+	// which met a saddle early does not end without a search.
+	earnedShare = 0.1
+
+	// The operations that one evaluation of the gradient and the Jacobian takes, for each
+	// term, variable and entry, and in any case.
+	flopsPerTerm, flopsPerCall = 20, 2000
+	// An iteration of interior takes about so many evaluations, Hessian included, and solves.
+	evaluationsPerIteration, solvesPerIteration = 6, 4
+)
+
+// Earn credits one iteration of the method.
+func (b *Budget) Earn() { b.spent = max(0, b.spent-earnedShare*b.iteration) }
+
+func (b *Budget) spend(flops float64) { b.spent += flops }
+
+func (b *Budget) exhausted() bool { return b.spent >= max(budgetFloor, budgetIterations*b.iteration) }
+
+// price learns what an iteration costs.
+func (b *Budget) price(evaluation float64, algebra costs) {
+	b.iteration = max(b.iteration, evaluationsPerIteration*evaluation+algebra.sparseFactor+solvesPerIteration*algebra.solve)
+}
+
+// costs are the operations that a reduced Hessian takes.
+type costs struct {
+	sparseFactor float64 // for each factorisation that a method would need too
+	setUp        float64 // so far, factorisations included
+	solve        float64 // for each step
+}
+
+// evaluationCost estimates the operations in one gradient of the Lagrangian.
+func (p *point) evaluationCost() float64 {
+	terms := p.Structure.Terms + float64(p.n+p.m)
+	if p.jacobian != nil {
+		terms += float64(len(p.jacobian.Values))
+	}
+	return flopsPerCall + flopsPerTerm*terms
+}
+
+// maySearch reports whether the search can go on, and notes it if the budget forbids.
+func (p *point) maySearch() bool {
+	p.tally.CutShort = p.tally.CutShort || p.Budget.exhausted()
+	return !p.tally.CutShort && !p.cancelled()
+}
