@@ -21,7 +21,7 @@ func (r *run) status(s *station) Status {
 		return Limit
 	case s.status != "":
 		return s.status
-	case found.Class == verdict.Optimal:
+	case found.Class == verdict.Optimal && !found.Degenerate():
 		return Optimal
 	case found.Class == verdict.Infeasible:
 		return Infeasible
@@ -31,9 +31,9 @@ func (r *run) status(s *station) Status {
 		return Limit // what follows would rest on evaluations that were cut short
 	case r.ending == ranAway, r.divergence.AlongValley(s.x, found):
 		return Unbounded
-	case found.Class == verdict.Stationary && (found.Violation == 0 || !r.divergence.TooFarForFeasibility()):
+	case found.Degenerate() && (found.Violation == 0 || !r.divergence.TooFarForFeasibility()):
 		if r.form().Convex {
-			return Optimal // the search has only ruled out a tail
+			return Optimal
 		}
 		return Stationary
 	case found.Class == verdict.Saddle:

@@ -36,7 +36,7 @@ func TestStatusIsTrue(t *testing.T) {
 		{"(exp(0.1a - 2.1b + 1.7c + 0.7d - 0.3) + 1.1a - 2.1b - 0.5c - 0.5d - 1.7)^2", nil, stationary, 0},
 		{"(2a + 0.7b - 0.3c - 0.1d - 0.2)^2", framework.SubjectTo{"a^2 + b^2 + c^2 + d^2 == 4"}, stationary, 0},
 		// Scale.
-		{"(x+y-1e9)^2", nil, stationary, 0},
+		{"(x+y-1e9)^2", nil, optimal, 0},
 		{"(c*r/1e-22-1)^2", s{"c": 1, "r": 2}, stationary, 0},
 		{"(c/4.7e-12-1)^2", s{"c": 1}, optimal, 0},
 		{"(x-1e9-0.5)^2 + (y-1e-3)^2", nil, optimal, 0},

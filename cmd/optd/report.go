@@ -77,6 +77,9 @@ func formatCondition(condition float64) string {
 
 func (r *report) addVerdict(result *framework.Result) {
 	r.add("status", wrap(string(result.Status)+": "+result.Message, 84)...)
+	if p := result.Proof; p != nil && p.Global {
+		r.add("proof", "global, by "+p.By)
+	}
 }
 
 // addPoint lists the variables, and summarises long vectors.

@@ -128,7 +128,7 @@ func (d *Divergence) TooFarForFeasibility() bool { return d.growth >= adriftGrow
 
 // AlongValley reports whether x, though it passed for a stationary point, is only far along a valley.
 func (d *Divergence) AlongValley(x []float64, found *Finding) bool {
-	return (found.Class == Stationary || found.Class == Saddle) && d.gainsVanish(x, found.Search.enclosed()) && !d.overshot(x)
+	return (found.Degenerate() || found.Class == Saddle) && d.gainsVanish(x, found.Search.enclosed()) && !d.overshot(x)
 }
 
 // OntoPlateau reports whether the run went outwards and down to a plateau, and did not start on it.

@@ -38,12 +38,17 @@ type Finding struct {
 	Better  []float64  // a point to go on from, or nil
 	Snapped bool       // the class is that of Better, which is x with its near-zeros made exact
 	Strict  bool       // the second-order sufficient conditions hold
+	Convex  bool       // it is Optimal only because the problem is convex
 	Kink    bool       // the point lies on a kink
 	Edge    bool       // the point lies on an edge of f's domain, or of one of its branches
 	Cause   *expr.Node // for a Jump, the subexpression to blame
 	Rough   bool       // the derivatives cannot be trusted here, as at the tip of a cone
 	Search  Search
 }
+
+// Degenerate reports whether the point was accepted although f is flat there. Far enough
+// out, rounding makes any valley so.
+func (f *Finding) Degenerate() bool { return f.Class == Stationary || f.Class == Optimal && f.Convex }
 
 // Restrict keeps only the first n variables and m rows of a finding.
 func (f *Finding) Restrict(n, m int) {
@@ -79,6 +84,7 @@ type outcome struct {
 	better    []float64
 	curvature *Curvature
 	strict    bool
+	convex    bool
 	kink      bool
 	snapped   *Finding // if not nil, it stands for all of this
 }
@@ -96,7 +102,8 @@ func (f Finding) with(o outcome) Finding {
 	if o.snapped != nil {
 		return *o.snapped
 	}
-	f.Class, f.Better, f.Curvature, f.Strict, f.Kink = o.class, o.better, o.curvature, o.strict, o.kink
+	f.Class, f.Better, f.Curvature = o.class, o.better, o.curvature
+	f.Strict, f.Convex, f.Kink = o.strict, o.convex, o.kink
 	if o.kink {
 		f.GradientNorm = 0 // zero is a subgradient
 	}

@@ -76,7 +76,7 @@ func (p *point) judgeAsSmooth() outcome {
 	case strict:
 		return r.strictMinimum(kkt.step, r.hessian.extremes())
 	case r.provedByConvexity(kkt.step):
-		return outcome{class: Optimal}
+		return outcome{class: Optimal, convex: true}
 	case r.hasFarToGo(kkt.step):
 		return outcome{better: r.moved(kkt.step)}
 	}
