@@ -1,6 +1,7 @@
 package autodiff
 
 import (
+	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -162,6 +163,21 @@ func TestLongSumsAreAccurate(t *testing.T) {
 		p := compile(t, sized64(1e6), formula)
 		if f := p.NewEvaluator(t.Context(), 2).Value(slices.Repeat([]float64{0.1}, p.Dim())); math.Abs(f/1e5-1) > 1e-14 {
 			t.Errorf("%s is %v", formula, f)
+		}
+	}
+}
+
+func TestSaturatedParts(t *testing.T) {
+	for formula, want := range map[string]string{
+		"x^2 + exp(x)":                             "[]",
+		"1 - exp(-40*x) + e^(-50*x) + exp(-900)":   "[exp(-40*x) e^(-50*x)]",
+		"sum(i=1..9, exp(-i*1000*x))":              "[exp(-1*1000*x) exp(-2*1000*x) exp(-3*1000*x)]",
+		"x + 2*exp(-800*x)*3*tanh(400*y)":          "[2*exp(-800*x)*3*tanh(400*y) exp(-800*x) tanh(400*y)]",
+		"prod(i=1..40, exp(-20*x)) + log(1 + y^2)": "[prod(i=1..40, exp(-20*x))]",
+	} {
+		p := compile(t, nil, formula)
+		if got := fmt.Sprint(p.NewEvaluator(t.Context(), 1).Saturated(slices.Repeat([]float64{1}, p.Dim()), 3)); got != want {
+			t.Errorf("%s has the saturated parts %s", formula, got)
 		}
 	}
 }

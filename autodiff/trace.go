@@ -26,14 +26,6 @@ func (e *Evaluator) Undefined(x []float64) (*expr.Node, string) {
 	return (&tracer{Evaluator: e, x: x}).search()
 }
 
-// Underflowed returns a subexpression with variables whose value or slope is
-// lost to the range or the precision of floating point at x, as with exp(-800),
-// 1/(1+exp(800)) or erf(30), and its loop indices as in [Evaluator.Undefined].
-// A function may look flat there although it is not. The node is nil if there is none.
-func (e *Evaluator) Underflowed(x []float64) (*expr.Node, string) {
-	return (&tracer{Evaluator: e, x: x, underflow: true}).search()
-}
-
 // A tracer evaluates the user's tree node by node, to find the one to blame.
 type tracer struct {
 	*Evaluator
@@ -43,6 +35,7 @@ type tracer struct {
 	shared    map[site]probe
 	loops     *counter
 	steps     int
+	census    // if it has room, all that is saturated is sought, and not the first
 }
 
 // A counter is a loop index with its value, and those outside it.
@@ -75,7 +68,15 @@ func (r reading) beside(other float64) float64 {
 
 type blame struct {
 	node  *expr.Node
-	where string
+	loops []counter // outermost first
+}
+
+func (b *blame) where() string {
+	where := make([]string, len(b.loops))
+	for k, c := range b.loops {
+		where[k] = fmt.Sprintf("%s=%.0f", c.Index, c.Meaning)
+	}
+	return strings.Join(where, ", ")
 }
 
 // A probe evaluates a node at the current values of the loop indices.
@@ -89,18 +90,18 @@ func (t *tracer) search() (*expr.Node, string) {
 	t.survey, t.shared = tree.NewSurvey(trees...), map[site]probe{}
 	for _, root := range trees {
 		if found := t.compile(root)().blame; found != nil && !t.stopped {
-			return found.node, found.where
+			return found.node, found.where()
 		}
 	}
 	return nil, ""
 }
 
 func blameAt(n *expr.Node, loops *counter) *blame {
-	var where []string
+	b := &blame{node: n}
 	for c := loops; c != nil; c = c.Outer {
-		where = slices.Insert(where, 0, fmt.Sprintf("%s=%.0f", c.Index, c.Meaning))
+		b.loops = slices.Insert(b.loops, 0, *c)
 	}
-	return &blame{n, strings.Join(where, ", ")}
+	return b
 }
 
 // apply returns op(a, b) as computed at the node n.
@@ -116,22 +117,14 @@ func (t *tracer) apply(n *expr.Node, loops *counter, op function.ID, a, b readin
 		r.logarithmic, r.vanished = a.logarithmic, a.vanished/b.value
 	}
 	switch {
+	case t.room > 0:
+		t.count(n, loops, op, a, b, &r)
 	case !t.underflow && ieee.Finite(r.value):
 		r.blame = nil
 	case r.blame == nil && (!t.underflow || r.active && saturated(op, a.value, b.value, r.value)):
 		r.blame = blameAt(n, loops)
 	}
 	return r
-}
-
-// saturated reports whether r = op(a, b) has left the range in which its slope can be seen.
-func saturated(op function.ID, a, b, r float64) bool {
-	const tiny = 1e-300
-	switch size := math.Abs(r); op {
-	case function.Pow, function.Mul, function.Div:
-		return a != 0 && (b != 0 || op == function.Pow) && ieee.Finite(a) && ieee.Finite(b) && (size < tiny || size > 1/tiny)
-	}
-	return op.Row().Saturation > 0 && math.Abs(a) > op.Row().Saturation
 }
 
 // compile returns the probe of n. That of a loop or a shared node remembers its result.
@@ -270,7 +263,7 @@ func (t *tracer) compileLoop(n *expr.Node) probe {
 	}
 	return func() reading {
 		result, end := reading{value: empty}, math.Round(last().value)
-		for index.Meaning = math.Round(first().value); index.Meaning <= end && result.blame == nil && t.proceeds(); index.Meaning++ {
+		for index.Meaning = math.Round(first().value); index.Meaning <= end && (result.blame == nil || t.room > 0) && t.proceeds(); index.Meaning++ {
 			result = t.apply(n, index.Outer, op, result, body())
 		}
 		return result

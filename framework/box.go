@@ -232,3 +232,13 @@ func (b *box) project(x []float64) {
 		x[i] = min(max(x[i], lower), b.upper[i])
 	}
 }
+
+// isNearestToZero reports whether x is 0, moved inside the bounds.
+func (b *box) isNearestToZero(x []float64) bool {
+	for i, v := range x {
+		if v != 0 && (b.lower == nil || v != min(max(0, b.lower[i]), b.upper[i])) {
+			return false
+		}
+	}
+	return true
+}

@@ -2,6 +2,7 @@ package framework
 
 import (
 	"fmt"
+	"iter"
 	"math"
 	"strings"
 
@@ -14,9 +15,11 @@ import (
 )
 
 // findStart moves the task's start to a point at which f, its gradient and the
-// rows are finite, if it is not one. It returns f there, and uses g as scratch.
+// rows are finite, if it is not one, and offers others if the user gave none. It
+// returns f there, and uses g as scratch.
 func (r *run) findStart(g []float64) (float64, error) {
 	given := r.task.Start
+	r.task.OtherStarts = r.otherStarts(given)
 	f, ok := r.definedAt(g, given)
 	if ok || r.ctx.Err() != nil {
 		return f, nil
@@ -28,15 +31,7 @@ func (r *run) findStart(g []float64) (float64, error) {
 		}
 	}
 	why := r.whyUndefined(given, f)
-	search := startsearch.Problem{
-		Start: given, Lower: r.task.Lower, Upper: r.task.Upper, System: r.model.system, Terms: r.task.Structure.Terms,
-		Undefined: r.counter.Undefined,
-	}
-	var there float64
-	search.DefinedAt = func(x []float64) bool {
-		there, ok = r.definedAt(g, x)
-		return ok
-	}
+	search := r.startSearch(g)
 	x := search.Find(r.ctx, r.unstarted())
 	if x == nil {
 		x = search.Find(r.ctx, nil)
@@ -49,7 +44,41 @@ func (r *run) findStart(g []float64) (float64, error) {
 	}
 	r.task.Start = x
 	r.warnings = append(r.warnings, fmt.Sprintf("%s at the start, so the run began from %s", why, r.model.pointText(x, given)))
-	return there, nil
+	return r.Value(x), nil
+}
+
+// startSearch describes the problem to package startsearch, with g as its scratch.
+func (r *run) startSearch(g []float64) startsearch.Problem {
+	return startsearch.Problem{
+		Start: r.task.Start, Lower: r.task.Lower, Upper: r.task.Upper, System: r.model.system, Terms: r.task.Structure.Terms,
+		Value: r.Value, Undefined: r.counter.Undefined,
+		DefinedAt: func(x []float64) bool {
+			_, ok := r.definedAt(g, x)
+			return ok
+		},
+		Saturated: func(x []float64, most int) []*expr.Node {
+			return r.model.program.NewEvaluator(r.ctx, 1).Saturated(x, most)
+		},
+	}
+}
+
+// otherStarts returns [Task.OtherStarts] for a run that was asked to begin at x.
+func (r *run) otherStarts(x []float64) iter.Seq2[string, []float64] {
+	if len(r.model.problem.Start) > 0 || !r.model.box.isNearestToZero(x) {
+		return nil
+	}
+	return func(yield func(string, []float64) bool) {
+		r.preferSolutions()
+		r.startSearch(vec.Make[float64](len(x))).Others(r.ctx)(yield)
+	}
+}
+
+// preferSolutions lets any solution beat a point that is none. Otherwise that depends on
+// the descent from the start, which means nothing if the user did not choose it.
+func (r *run) preferSolutions() {
+	if r.last.startF = math.Inf(1); r.best != nil {
+		r.best.startF = math.Inf(1)
+	}
 }
 
 func (r *run) definedAt(g, x []float64) (float64, bool) {

@@ -3,6 +3,7 @@ package framework
 import (
 	"context"
 	"fmt"
+	"iter"
 
 	"github.com/optd-go/optd/autodiff"
 )
@@ -136,6 +137,10 @@ type Task struct {
 	// Inner means that f is an augmented Lagrangian, and that the method runs once
 	// for each round of it.
 	Inner bool
+	// OtherStarts is nil unless Start is the default. It then lists others to try if
+	// that leads to no optimum, the likeliest first, each with words for it. It is nil
+	// in a plugin, since it does not cross the protocol.
+	OtherStarts iter.Seq2[string, []float64]
 
 	Settings Settings // the method's options
 	GTol     float64  // 0 unless the user gave one

@@ -3,7 +3,6 @@ package methods
 import (
 	"errors"
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/optd-go/optd/framework"
@@ -18,6 +17,7 @@ import (
 // saddle. When a method ends short of a solution, Auto tries in turn:
 //
 //   - the other suitable methods, from the best point so far and from the start;
+//   - where the user gave no start, others: a way off a plateau, all ones, and a few more;
 //   - on a small problem, unless f simply has no limit or linear constraints conflict,
 //     two dozen starts scattered around the given one.
 //
@@ -56,7 +56,7 @@ func (Auto) Minimize(run framework.Run) error {
 			c.attempt(method, task.Start)
 		}
 	}
-	c.scatter(methods)
+	c.leaveStart(methods)
 	// A method that was cut off while still gaining gets the rest of the run.
 	if c.unfinished != nil && c.status == framework.Stalled {
 		c.unlimited = true
@@ -82,7 +82,11 @@ type campaign struct {
 	last            framework.Iterate
 	err, unsuitable error
 
-	// These describe the attempt that ended lowest.
+	lowest
+}
+
+// lowest describes the attempt that ended lowest.
+type lowest struct {
 	best       []float64
 	bestRank   rank.Point
 	status     framework.Status
@@ -120,10 +124,10 @@ func (c *campaign) Report(it framework.Iterate) framework.Signal {
 }
 
 // attempt runs one method from start, and again from each better point that the
-// verdict offers.
-func (c *campaign) attempt(method framework.Method, start []float64) {
+// verdict offers. It returns the status at the end, or "" if there is none.
+func (c *campaign) attempt(method framework.Method, start []float64) framework.Status {
 	if c.over() {
-		return
+		return ""
 	}
 	c.left = c.allowance(method)
 	var verdict framework.Verdict
@@ -132,16 +136,16 @@ func (c *campaign) attempt(method framework.Method, start []float64) {
 		err := framework.Delegate(c, method, start)
 		if _, ok := errors.AsType[*framework.UnsuitableError](err); ok {
 			c.unsuitable = err
-			return
+			return ""
 		}
 		if c.err = err; err != nil || !c.started {
-			return
+			return ""
 		}
 		verdict = c.Examine()
 		if verdict.Status.Solved() {
 			c.solved = true
 			c.settle(verdict)
-			return
+			return verdict.Status
 		}
 		if c.over() || c.left < 0 || verdict.Status == framework.Unbounded || !c.promising(verdict) {
 			break
@@ -151,6 +155,7 @@ func (c *campaign) attempt(method framework.Method, start []float64) {
 		}
 	}
 	c.remember(method, verdict)
+	return verdict.Status
 }
 
 // settle moves a solution that is a hair away from zero, or from a bound, onto it.
@@ -183,40 +188,5 @@ func (c *campaign) remember(method framework.Method, verdict framework.Verdict) 
 		if c.left < 0 {
 			c.unfinished = method
 		}
-	}
-}
-
-// scatter tries starts around the given one, ever further from it. It is for runs
-// that were led astray, so not for an f that simply has no lower limit.
-func (c *campaign) scatter(methods []framework.Method) {
-	const starts = 24
-	task := c.Task()
-	if c.over() || len(task.Start) > 50 || c.status == framework.Unbounded && !c.squares || c.status == framework.Infeasible && task.Structure.LinearRows {
-		return
-	}
-	c.scattering = true
-	rng, x := rand.New(rand.NewPCG(task.Seed, 1)), make([]float64, len(task.Start))
-	for k := 0; k < starts && !c.over(); k++ {
-		for i, v := range task.Start {
-			// Plateaus mostly lie far out, so the starts lean towards zero: at first
-			// all variables together, and then each by its own factor.
-			exponent := (1.2*rng.Float64() - 1) * (1 + float64(k)/12)
-			if k < 3 {
-				exponent = -0.5 * float64(k+1)
-			}
-			if x[i] = v * math.Pow(10, exponent); v == 0 || k%4 == 3 {
-				x[i] = rng.NormFloat64() * max(math.Abs(x[i]), 1)
-			}
-		}
-		if task.Lower != nil {
-			vec.Clamp(x, x, task.Lower, task.Upper)
-		}
-		if _, ok := c.defined(x); !ok {
-			continue
-		}
-		c.attempt(methods[k%2*(len(methods)-2)], x)
-	}
-	if c.scattering = false; c.solved {
-		c.Note("the given start led to no solution, so this is the best from starts around it")
 	}
 }

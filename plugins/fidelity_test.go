@@ -162,7 +162,7 @@ func TestPluginSeesAllThatABuiltInDoes(t *testing.T) {
 // Iterate.Spare lends memory, and so stays on the plugin's side.
 func TestProtocolKeepsUpWithTheFramework(t *testing.T) {
 	for v, want := range map[reflect.Type]int{
-		reflect.TypeFor[framework.Task](): 15, reflect.TypeOf(framework.Task{}.Structure): 8, reflect.TypeFor[framework.Iterate](): 8,
+		reflect.TypeFor[framework.Task](): 16, reflect.TypeOf(framework.Task{}.Structure): 8, reflect.TypeFor[framework.Iterate](): 8,
 		reflect.TypeFor[framework.Info](): 5, reflect.TypeFor[framework.OptionSpec](): 8, reflect.TypeFor[framework.Verdict](): 4,
 		reflect.TypeFor[framework.Figure](): 3,
 	} {

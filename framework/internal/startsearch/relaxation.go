@@ -31,7 +31,7 @@ func (s *search) followDomain() bool {
 			if len(arguments) == 20 {
 				return false
 			}
-			if arguments[node] = s.compileArgument(argument); arguments[node] == nil {
+			if arguments[node] = s.compile(autodiff.System{Rows: []autodiff.Family{{Body: argument}}}); arguments[node] == nil {
 				return false
 			}
 		}
@@ -62,16 +62,16 @@ func domainOf(n *expr.Node) (argument *expr.Node, lower, upper float64) {
 	return nil, 0, 0
 }
 
-// compileArgument makes argument the one row of a system with the same variables.
-func (s *search) compileArgument(argument *expr.Node) *autodiff.Evaluator {
+// compile gives a system of parts of the formulas the variables of the whole. It returns nil if it cannot.
+func (s *search) compile(system autodiff.System) *autodiff.Evaluator {
 	whole := s.System
-	system := autodiff.System{Rows: []autodiff.Family{{Body: argument}}, Params: whole.Params, Free: whole.Free}
+	system.Params, system.Free = whole.Params, whole.Free
 	system.Mentioned = append(append(system.Mentioned, whole.Mentioned...), whole.Rows...)
 	if whole.Objective != nil {
 		system.Mentioned = append(system.Mentioned, autodiff.Family{Body: whole.Objective})
 	}
 	program, err := autodiff.Compile(s.ctx, system)
-	if err != nil || program.Dim() != len(s.x) {
+	if err != nil || program.Dim() != len(s.Start) {
 		return nil
 	}
 	return program.NewEvaluator(s.ctx, 1)

@@ -1,5 +1,5 @@
-// Package startsearch looks for a point at which a problem is defined, near the
-// given start first.
+// Package startsearch looks for a start: one at which a problem is defined, near the
+// given one first, or others to try where the default one fails.
 package startsearch
 
 import (
@@ -13,17 +13,20 @@ import (
 	"github.com/optd-go/optd/internal/compute/ieee"
 )
 
-// A Problem is undefined at its start.
+// A Problem needs another start.
 type Problem struct {
 	Start        []float64
 	Lower, Upper []float64 // nil without bounds
 	System       autodiff.System
 	Terms        float64 // in one evaluation
 
+	// Value returns the minimised function.
+	Value func(x []float64) float64
 	// DefinedAt reports whether the functions and their slopes are finite at x.
 	DefinedAt func(x []float64) bool
-	// Undefined is as in [autodiff.Evaluator].
+	// Undefined and Saturated are as in [autodiff.Evaluator].
 	Undefined func(x []float64) (*expr.Node, string)
+	Saturated func(x []float64, most int) []*expr.Node
 }
 
 // Find returns the first point that DefinedAt accepts, or nil. It moves only the
@@ -67,8 +70,7 @@ func (s *search) find() bool {
 // scatter tries random points of many sizes, as far as a fixed effort allows.
 func (s *search) scatter() bool {
 	rng := rand.New(rand.NewPCG(1, 2))
-	effort := max(s.Terms, float64(len(s.x)))
-	for k := range int(min(3000, 1e8/effort)) {
+	for k := range s.points(1) {
 		spread, signed := 1+float64(k%8), k%3 != 0
 		if s.try(func(_ int, v float64) float64 {
 			move := math.Pow(10, spread*(2*rng.Float64()-1))
