@@ -13,26 +13,30 @@ import (
 type lazyForm = atomic.Pointer[convexity.Form]
 
 // convexForm returns what the formulas alone prove about the problem. That is
-// nothing for a Function, or if ctx ends first.
+// nothing for a Function, for the smooth form of a model with kinks, or if ctx ends first.
 func (m *Model) convexForm(ctx context.Context) convexity.Form {
-	if m.problem.Function != nil {
+	if m.problem.Function != nil || m.form == nil {
 		return convexity.Form{}
 	}
 	if known := m.form.Load(); known != nil {
 		return *known
 	}
+	form, err := m.findForm(ctx)
+	if err == nil {
+		m.form.Store(&form)
+	}
+	return form
+}
+
+func (m *Model) findForm(ctx context.Context) (convexity.Form, error) {
 	relations := make([]expr.Op, len(m.system.Rows))
 	for k := range m.relations {
 		if r := &m.relations[k]; r.bound == nil {
 			relations[r.rows] = r.op
 		}
 	}
-	form, err := convexity.Of(ctx, convexity.Problem{
-		System: m.system, Relations: relations, Variables: m.layout, Lower: m.box.lower, Upper: m.box.upper,
+	return convexity.Of(ctx, convexity.Problem{
+		System: m.system, Survey: m.survey, Relations: relations, LinearRows: m.structure.LinearRows,
+		Variables: m.layout, Lower: m.box.lower, Upper: m.box.upper,
 	})
-	if err != nil {
-		return convexity.Form{}
-	}
-	m.form.Store(&form)
-	return form
 }

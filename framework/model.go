@@ -10,6 +10,7 @@ import (
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/internal/text/phrase"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // A Model is a compiled [Problem]. It never changes, and is safe for use by many
@@ -19,6 +20,7 @@ type Model struct {
 	method    Method // from Using; if nil, the problem names it
 	params    *parameters
 	system    autodiff.System
+	survey    *tree.Survey // of the system's trees; a goroutine that walks them takes a Fork
 	program   *autodiff.Program
 	layout    layout
 	structure autodiff.Structure
@@ -68,7 +70,7 @@ func compile(ctx context.Context, p Problem, method Method) (*Model, error) {
 	if err := m.bindProgram(ctx); err != nil {
 		return nil, err
 	}
-	m.warnings, m.form = m.nameWarnings(survey), new(lazyForm)
+	m.warnings, m.survey, m.form = m.nameWarnings(survey), survey, new(lazyForm)
 	if err := m.bindLimits(ctx); err != nil {
 		return nil, err
 	}

@@ -26,6 +26,7 @@ type Function struct {
 	// beyond 1e±300, so that floating point no longer shows how the function moves.
 	Saturation float64
 	Traits     Traits
+	Shape      Shape
 
 	Go    string // a Go expression for it, which needs only the package math
 	LaTeX string // its command, or a form with # for the arguments; empty for \operatorname
@@ -33,6 +34,24 @@ type Function struct {
 
 // An Interval is the numbers between two ends, which may be infinite.
 type Interval struct{ Lower, Upper float64 }
+
+// Contains reports whether all of other lies in i. The zero Interval contains nothing.
+func (i Interval) Contains(other Interval) bool {
+	return i != Interval{} && i.Lower <= other.Lower && other.Upper <= i.Upper
+}
+
+// A Shape says where a function is monotone, and where it has one curvature. Leaving
+// a part out is always safe.
+type Shape struct {
+	// Rises and Falls are the values of an argument over which the function does not
+	// fall, or does not rise, whatever the other argument is.
+	Rises, Falls Interval
+	// Convex and Concave hold for all the arguments together, while each is in the
+	// interval. Neither may end at a kink, where the slope could be that of the far side.
+	Convex, Concave Interval
+	// Values holds every value, for a function whose Rises and Falls do not show them.
+	Values Interval
+}
 
 // Traits are what is known of a function. Leaving one out is always safe, except
 // for Nonsmooth.
@@ -48,9 +67,11 @@ const (
 	KeepsWhole                     // a whole number where its arguments are
 	Convex                         // in all its arguments together
 	LogConvex                      // positive, with a convex logarithm
+	LogConcave                     // positive, with a concave logarithm
+	Polyhedral                     // made of finitely many linear pieces, with no jump
 	Variadic                       // takes two arguments or more, and folds them
 	Hidden                         // serves derivatives, and users cannot call it
-	Logarithm                      // times 0 it is 0, unless its argument is below Domain
+	Logarithm                      // a positive multiple of log(a - Domain.Lower); a factor 0 makes it 0 unless a is below that
 )
 
 // An ID is a row's place in the table.

@@ -56,9 +56,47 @@ func checkAt(t *testing.T, id ID, a, b float64) {
 		"KeepsWhole":  id.Is(KeepsWhole) && whole(a) && whole(b) && !whole(v),
 		"Convex":      id.Is(Convex) && middle > (v+other)/2*(1+1e-12),
 		"LogConvex":   id.Is(LogConvex) && v > 0 && other > 0 && middle > math.Sqrt(v)*math.Sqrt(other)*(1+1e-12),
+		"LogConcave":  id.Is(LogConcave) && !math.IsInf(v+other, 0) && middle < math.Sqrt(v)*math.Sqrt(other)*(1-1e-12),
+		"Logarithm":   id.Is(Logarithm) && inside && math.Abs(v-f.Unary(math.E+f.Domain.Lower)*math.Log(a-f.Domain.Lower)) > 1e-12,
+		"Polyhedral":  id.Is(Polyhedral) && id.Apply(2*a, 2*b) != 2*v,
+		"Values":      f.Shape.Values != Interval{} && !f.Shape.Values.Contains(Interval{v, v}),
 	} {
 		if broken {
 			t.Errorf("row %d (%s) is %v at %v, %v, against its %s", id, f.Name, v, a, b, what)
+		}
+	}
+}
+
+func TestShapesAreTrue(t *testing.T) {
+	for id := range Count {
+		if id.Row().Shape == (Shape{}) {
+			continue
+		}
+		for k, a := range samples {
+			for _, b := range samples[k+1:] {
+				for _, c := range samples {
+					checkChord(t, id, a, b, c)
+				}
+			}
+		}
+	}
+}
+
+// checkChord tests the shape from (a, c) to (b, c), and from (a, c) to (b, a), for a < b.
+func checkChord(t *testing.T, id ID, a, b, c float64) {
+	t.Helper()
+	s, ends := id.Row().Shape, Interval{a, b}
+	from, to := id.Apply(a, c), id.Apply(b, c)
+	middle := id.Apply((a+b)/2, (c+a)/2)
+	excess, slack := middle-(from+id.Apply(b, a))/2, 1e-12*math.Abs(middle)
+	for what, broken := range map[string]bool{
+		"Rises":   s.Rises.Contains(ends) && to < from,
+		"Falls":   s.Falls.Contains(ends) && to > from,
+		"Convex":  s.Convex.Contains(ends) && excess > slack,
+		"Concave": s.Concave.Contains(ends) && excess < -slack,
+	} {
+		if broken {
+			t.Errorf("%s between %v and %v is against its Shape.%s", id.Row().Name, a, b, what)
 		}
 	}
 }

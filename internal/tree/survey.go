@@ -2,6 +2,7 @@ package tree
 
 import (
 	"errors"
+	"maps"
 	"slices"
 
 	"github.com/optd-go/optd/expr"
@@ -104,6 +105,13 @@ func (s *Survey) visit(n, anchor *expr.Node, depth int) (work, height int) {
 	s.landmarks = append(s.landmarks, landmark{height: int32(height), uses: 1})
 	s.numbers[n] = int32(len(s.landmarks))
 	return 1, height
+}
+
+// Fork returns the same survey for another goroutine. Many may fork one that none uses.
+func (s *Survey) Fork() *Survey {
+	fork := *s
+	fork.open = maps.Clone(s.open)
+	return &fork
 }
 
 // Landmarks returns how many there are.
