@@ -131,6 +131,26 @@ func TestEverydayModelsNeedNoStart(t *testing.T) {
 	}
 }
 
+// Moving the predictor changes only a, which makes up for exp(-k*x) near 1e-200.
+func TestAPredictorFarFromZero(t *testing.T) {
+	near := simulate(t, "40*exp(-0.011*x) + 3", evenly(0, 59, 60), nil, 0.005, 1)
+	for _, model := range []string{"y ~ a*exp(-k*x) + c", "y ~ a*exp(-k*x)", "y ~ a*exp(-x/tau) + c"} {
+		want, err := fit.Curve(t.Context(), model, near)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, first := range []float64{2000, 30000, 45300, 55000, -45300} {
+			got, err := fit.Curve(t.Context(), model, fit.Data{"x": evenly(first, first+59, 60), "y": near["y"]})
+			if err != nil {
+				t.Fatal(err)
+			}
+			if !got.Status.Solved() || got.RSS > want.RSS*(1+1e-8) {
+				t.Errorf("%s from x = %g: %s with RSS %g, want %g", model, first, got.Status, got.RSS, want.RSS)
+			}
+		}
+	}
+}
+
 func TestSearchGivesTheExpectedSigns(t *testing.T) {
 	for _, c := range everyday {
 		if !slices.Contains([]string{"Gaussian", "normal density", "Lorentzian", "sinusoid", "ringing"}, c.name) {

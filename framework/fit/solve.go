@@ -50,10 +50,22 @@ func (f *fitter) solve(ctx context.Context) (*solution, error) {
 	return second, nil
 }
 
-// solveBySearch repeats the best run of a search with the user's settings, so that
-// the method, the cap on iterations and the callbacks mean what they say.
+// solveBySearch runs from the best start that a search finds. Unless the user chose
+// the method, it goes on from a doubtful end if that can be improved.
 func (f *fitter) solveBySearch(ctx context.Context, given []float64) (*solution, error) {
-	best := f.search(ctx, given)
+	s, err := f.repeat(ctx, f.search(ctx, given))
+	if err != nil || f.chosen || s.Status != framework.Stationary && s.Status != framework.Stalled {
+		return s, err
+	}
+	if better := f.polish(ctx, s.Point); better != nil {
+		return f.solveFrom(ctx, better)
+	}
+	return s, nil
+}
+
+// repeat makes the best run of a search again with the user's settings, so that the
+// method, the cap on iterations and the callbacks mean what they say.
+func (f *fitter) repeat(ctx context.Context, best candidate) (*solution, error) {
 	if best.origin == nil || ctx.Err() != nil {
 		return f.solveFrom(ctx, best.x)
 	}
