@@ -176,6 +176,30 @@ func TestASearchThatIsCutShortHasAPoint(t *testing.T) {
 	}
 }
 
+// An expiring context passes its deadline when it is cancelled, which needs no clock.
+type expiring struct{ context.Context }
+
+func (e expiring) Err() error {
+	if e.Context.Err() != nil {
+		return context.DeadlineExceeded
+	}
+	return nil
+}
+
+func TestInfeasibilityNeedsAFinishedSearch(t *testing.T) {
+	for constraint, want := range map[string]framework.Status{"x^2 + y^2 >= 100": framework.Limit, "x + y >= 100": framework.Infeasible} {
+		model := compile(t, camel, append(square, constraint)...)
+		ctx, cancel := context.WithCancel(t.Context())
+		r, err := Search(expiring{ctx}, model, Settings{Progress: func(framework.Progress) { cancel() }})
+		if err != nil || r.Status != want || r.Finished || !strings.Contains(r.Message, "time ran out") {
+			t.Errorf("%s, out of time: got %+v, %v", constraint, r, err)
+		}
+		if r := mustSearch(t, model, Settings{Searches: 20}); r.Status != framework.Infeasible {
+			t.Errorf("%s, finished: got %s: %s", constraint, r.Status, r.Message)
+		}
+	}
+}
+
 func TestGoCodeIsSearchedAndItsWorkCounted(t *testing.T) {
 	var gradients, fuse atomic.Int64
 	model, err := framework.Compile(t.Context(), framework.Problem{Bounds: framework.Bounds{"x": {Lower: 0, Upper: 20}}, Function: &framework.Function{

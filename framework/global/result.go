@@ -46,6 +46,9 @@ func (s *search) result() *Result {
 	for _, o := range optima[:min(len(optima), cmp.Or(s.settings.Optima, defaultOptima))] {
 		r.Optima = append(r.Optima, Optimum{Status: o.Status, F: o.F, X: o.X, Point: o.Point, Hits: o.hits})
 	}
+	if r.Status = s.status(best); r.Status != best.Status {
+		r.Message = fmt.Sprintf("this point misses the constraints by %.3g", best.Violation)
+	}
 	r.Message += "; " + s.standing(best)
 	switch err := s.ctx.Err(); {
 	case errors.Is(err, context.DeadlineExceeded):
@@ -55,6 +58,19 @@ func (s *search) result() *Result {
 		r.Message += ", and the search was interrupted"
 	}
 	return r
+}
+
+// status returns that of the best end, unless it would say more than the search has shown.
+func (s *search) status(best *end) framework.Status {
+	switch {
+	case best.feasible, best.Status == framework.Infeasible && s.model.Task().Structure.LinearRows:
+		return best.Status
+	case s.ctx.Err() != nil: // one local minimum of the violation says nothing of the others
+		return framework.Limit
+	case best.Status == framework.Unbounded: // f fell only where the constraints do not hold
+		return framework.Stalled
+	}
+	return best.Status
 }
 
 // standing says how the best end compares with the others.
