@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"slices"
-	"time"
 
 	"github.com/optd-go/optd/framework"
 	"github.com/optd-go/optd/internal/compute/ieee"
@@ -70,16 +69,20 @@ func (s *search) solve(ctx context.Context, start []float64, maxIter int, more .
 	return e, err
 }
 
-// replay runs the best local search again, for the user's callbacks.
+// replay runs the best local search again, for the user's callbacks. If there is no time
+// for that, they see only its last point.
 func (s *search) replay() error {
 	best := s.leader()
-	ctx, start, maxIter := s.ctx, best.start, best.maxIter
-	if ctx.Err() != nil { // there is time only for its last point
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), time.Second/2)
-		defer cancel()
-		start, maxIter = best.Point, 0
+	if s.ctx.Err() != nil {
+		for _, callback := range s.callbacks {
+			callback(s.progress(0, best.Method))
+		}
+		return nil
 	}
-	_, err := s.solve(ctx, start, maxIter, append(s.callbacks, framework.Threads(s.threads))...)
+	options := []framework.Option{framework.Threads(s.threads)}
+	for _, callback := range s.callbacks {
+		options = append(options, callback)
+	}
+	_, err := s.solve(s.ctx, best.start, best.maxIter, options...)
 	return err
 }

@@ -78,7 +78,7 @@ func Search(ctx context.Context, model *framework.Model, settings Settings, opti
 // A request is the options, sorted by what they apply to.
 type request struct {
 	local     []framework.Option // for each local search
-	callbacks []framework.Option
+	callbacks []framework.Callback
 	start     []float64
 	maxIter   int
 	timeout   time.Duration

@@ -190,8 +190,10 @@ func TestInfeasibilityNeedsAFinishedSearch(t *testing.T) {
 	for constraint, want := range map[string]framework.Status{"x^2 + y^2 >= 100": framework.Limit, "x + y >= 100": framework.Infeasible} {
 		model := compile(t, camel, append(square, constraint)...)
 		ctx, cancel := context.WithCancel(t.Context())
-		r, err := Search(expiring{ctx}, model, Settings{Progress: func(framework.Progress) { cancel() }})
-		if err != nil || r.Status != want || r.Finished || !strings.Contains(r.Message, "time ran out") {
+		var seen [][]float64
+		watch := framework.Callback(func(p framework.Progress) { seen = append(seen, p.Point) })
+		r, err := Search(expiring{ctx}, model, Settings{Progress: func(framework.Progress) { cancel() }}, watch)
+		if err != nil || len(seen) != 1 || !slices.Equal(seen[0], r.Point) || r.Status != want || r.Finished || !strings.Contains(r.Message, "time ran out") {
 			t.Errorf("%s, out of time: got %+v, %v", constraint, r, err)
 		}
 		if r := mustSearch(t, model, Settings{Searches: 20}); r.Status != framework.Infeasible {

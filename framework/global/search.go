@@ -303,11 +303,17 @@ func (s *search) margin(f float64) float64 {
 }
 
 func (s *search) report() {
-	if best := s.leader(); s.settings.Progress != nil {
-		s.settings.Progress(framework.Progress{
-			Iteration: s.searches, Method: "global", Point: best.Point, F: best.F,
-			GradientNorm: best.GradientNorm, Violation: best.Violation, Evaluations: s.work(), Elapsed: time.Since(s.began),
-		})
+	if s.settings.Progress != nil {
+		s.settings.Progress(s.progress(s.searches, "global"))
+	}
+}
+
+// progress describes the best end as an iterate.
+func (s *search) progress(iteration int, method string) framework.Progress {
+	best := s.leader()
+	return framework.Progress{
+		Iteration: iteration, Method: method, Point: best.Point, F: best.F,
+		GradientNorm: best.GradientNorm, Violation: best.Violation, Evaluations: s.work(), Elapsed: time.Since(s.began),
 	}
 }
 
