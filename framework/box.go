@@ -6,13 +6,16 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
+	"sync"
 
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/text/natural"
 	"github.com/optd-go/optd/internal/text/phrase"
+	"github.com/optd-go/optd/internal/tree"
 )
 
 // ErrCrossedBounds is in the chain of an error that says that no number meets a
@@ -73,7 +76,7 @@ func (m *Model) bindBox(ctx context.Context) error {
 	if err := m.addBounds(); err != nil {
 		return err
 	}
-	return m.closeBox()
+	return m.closeBox(ctx)
 }
 
 // addBounds adds the entries of Bounds: those for whole variables, and then those for elements.
@@ -172,45 +175,121 @@ func (m *Model) relationFence(ctx context.Context, r relation) (fence, error) {
 	return f, nil
 }
 
-// solvingError is the relative error of a bound that is solved from a·x + b = c: a few
+// boundError is the error of a bound, relative to the numbers that it is computed from: a few
 // roundings. Within it, 3x = 1 and 0.3x = 0.1 are the same bound, and do not cross.
-const solvingError = 8 * ieee.Epsilon
+const boundError = 8 * ieee.Epsilon
 
-// closeBox keeps the tightest bounds on each variable.
-func (m *Model) closeBox() error {
+// closeBox keeps the tightest bounds on each variable. Two that cross only by rounding fix it.
+func (m *Model) closeBox(ctx context.Context) error {
 	b := &m.box
 	if len(b.fences) == 0 {
 		return nil
 	}
-	b.lower, b.upper = make([]float64, m.program.Dim()), make([]float64, m.program.Dim())
-	vec.Fill(b.lower, math.Inf(-1))
-	vec.Fill(b.upper, math.Inf(1))
+	b.open(m.program.Dim())
 	// The entries of Bounds go first, since they are exact.
 	stated := len(b.fences)
 	for stated > 0 && b.fences[stated-1].relation < 0 {
 		stated--
 	}
+	widened := sync.OnceValues(func() (*box, error) { return m.widenedBox(ctx) })
 	for at := range b.fences {
 		f := &b.fences[(stated+at)%len(b.fences)]
-		isLower, isUpper := f.isLower(), f.isUpper()
 		for k := range f.count {
 			i, limit := f.element(k)
-			if nearest := min(max(limit, b.lower[i]), b.upper[i]); f.relation >= 0 && math.Abs(nearest-limit) <= solvingError*math.Abs(limit) {
-				limit, f.limits[k] = nearest, nearest
+			nearest := min(max(limit, b.lower[i]), b.upper[i])
+			same := math.Abs(nearest-limit) <= boundError*math.Abs(limit) && ieee.Finite(limit)
+			if !same && (f.isLower() && limit > nearest || f.isUpper() && limit < nearest) {
+				wide, err := widened()
+				if err != nil {
+					return err
+				}
+				if wide.lower[i] > wide.upper[i] {
+					return m.crossing(i)
+				}
+				same = true
 			}
-			if isLower {
-				b.lower[i] = max(b.lower[i], limit)
+			if same {
+				limit, f.limits[min(k, len(f.limits)-1)] = nearest, nearest
 			}
-			if isUpper {
-				b.upper[i] = min(b.upper[i], limit)
-			}
-			if b.lower[i] > b.upper[i] {
-				return crossed{fmt.Errorf("the bounds on %s cross: it must be at least %v (%s) and at most %v (%s)",
-					m.Label(i), b.lower[i], b.source(i, true), b.upper[i], b.source(i, false))}
-			}
+			b.tighten(f, i, limit, 0)
 		}
 	}
 	return nil
+}
+
+// open leaves n variables free.
+func (b *box) open(n int) {
+	b.lower, b.upper = slices.Repeat([]float64{math.Inf(-1)}, n), slices.Repeat([]float64{math.Inf(1)}, n)
+}
+
+// tighten applies a limit of f, moved outwards by margin, to variable i.
+func (b *box) tighten(f *fence, i int, limit, margin float64) {
+	if f.isLower() {
+		b.lower[i] = max(b.lower[i], limit-margin)
+	}
+	if f.isUpper() {
+		b.upper[i] = min(b.upper[i], limit+margin)
+	}
+}
+
+// widenedBox returns the bounds, each moved outwards by its rounding error.
+func (m *Model) widenedBox(ctx context.Context) (*box, error) {
+	wide := new(box)
+	wide.open(m.program.Dim())
+	for _, f := range m.box.fences {
+		sizes := f.limits
+		if f.relation >= 0 {
+			r := &m.relations[f.relation]
+			var err error
+			if sizes, err = m.params.tabulate(ctx, uncancelled(r.family.Body, r.bound.Variable), r.family.For); err != nil {
+				return nil, err
+			}
+		}
+		for k := range f.count {
+			i, limit := f.element(k)
+			margin := boundError * math.Abs(sizes[min(k, len(sizes)-1)]/f.slope)
+			if ieee.Finite(limit) {
+				wide.tighten(&f, i, limit, margin)
+			}
+		}
+	}
+	return wide, nil
+}
+
+// uncancelled returns what a formula would come to if all its terms were positive, and
+// its variable 0. Its rounding error is in proportion to that.
+func uncancelled(formula, variable *expr.Node) *expr.Node {
+	return tree.NewWalk(tree.NewSurvey(formula), func(n *expr.Node, args []*expr.Node, _ bool) *expr.Node {
+		switch {
+		case n == variable:
+			return tree.Number(0)
+		case n.Op == expr.Neg:
+			return args[0]
+		case n.Op == expr.Add, n.Op == expr.Mul:
+			return tree.WithArgs(n, args)
+		case n.Op == expr.Div:
+			return tree.Apply(expr.Div, args[0], absolute(n.Args[1]))
+		}
+		return absolute(n)
+	}).Of(formula, nil)
+}
+
+func absolute(n *expr.Node) *expr.Node {
+	return &expr.Node{Op: expr.Call, Name: "abs", Args: []*expr.Node{n}}
+}
+
+// crossing returns the error that names the tightest bounds on variable i.
+func (m *Model) crossing(i int) error {
+	b := &m.box
+	for _, f := range b.fences {
+		for k := range f.count {
+			if at, limit := f.element(k); at == i {
+				b.tighten(&f, i, limit, 0)
+			}
+		}
+	}
+	return crossed{fmt.Errorf("the bounds on %s cross: it must be at least %v (%s) and at most %v (%s)",
+		m.Label(i), b.lower[i], b.source(i, true), b.upper[i], b.source(i, false))}
 }
 
 // source returns the text of the bound that holds variable i from one side.
