@@ -124,21 +124,6 @@ func (r *run) whyUndefined(x []float64, f float64) string {
 	}
 }
 
-// edge returns the subexpression that is undefined just downhill of x, if one is.
-func (r *run) edge(x []float64) *expr.Node {
-	beyond := vec.Make[float64](len(x))
-	r.Gradient(beyond, x)
-	for i, size := range r.examiner.Sizes(x) {
-		beyond[i] = x[i] - 1e-6*size*ieee.Sign(beyond[i])
-	}
-	r.model.box.project(beyond)
-	if f := r.Value(beyond); !math.IsNaN(f) || !vec.Finite(beyond) {
-		return nil
-	}
-	node, _ := r.counter.Undefined(beyond)
-	return node
-}
-
 func (r *run) noStart(x []float64, why string) error {
 	const advice = " at the start, and no point was found where the problem is defined; give a start at which it is"
 	if node, _ := r.counter.Undefined(x); node != nil && node.Span.End > node.Span.Begin {

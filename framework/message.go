@@ -17,7 +17,7 @@ func (r *run) message(status Status) string {
 	if r.distrust != "" && status == Stalled {
 		return r.distrust
 	}
-	text, advice := r.diagnosis(status)
+	text, advice := r.verdictText(status), r.advice(status)
 	parts := []string{text}
 	if r.task.GTol > 0 && (status.Solved() || status == Saddle) {
 		parts = append(parts, fmt.Sprintf("this holds only to the gradient tolerance %g", r.task.GTol))
@@ -35,16 +35,6 @@ func (r *run) message(status Status) string {
 		parts = append(parts, advice)
 	}
 	return strings.Join(parts, "; ")
-}
-
-func (r *run) diagnosis(status Status) (text, advice string) {
-	if found := r.last.finding; status == Stalled && found.Class == verdict.Unfinished && found.Feasible {
-		if node := r.edge(r.last.x); node != nil {
-			text = fmt.Sprintf("f %s up to the edge of its domain: just beyond this point, %s is undefined", r.word("falls", "rises"), phrase.Excerpt(tree.Text(node)))
-			return text, "an optimum there can be verified if a bound on a variable states that edge"
-		}
-	}
-	return r.verdictText(status), r.advice(status)
 }
 
 // word picks the wording for minimising or for maximising.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/optd-go/optd/framework/internal/convexity"
+	"github.com/optd-go/optd/framework/internal/pieces"
 	"github.com/optd-go/optd/framework/internal/verdict"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/parallel"
@@ -30,8 +31,9 @@ type run struct {
 	divergence verdict.Divergence
 	budget     *verdict.Budget
 	schedule   schedule
-	lifted     *lifted // the smooth form of a problem with kinks, once there is one
-	isLifted   bool    // this run is on such a form
+	lifted     *lifted         // the smooth form of a problem with kinks, once there is one
+	pieces     *pieces.Problem // its other sites, once they are needed
+	parent     *run            // the run that this one's problem is derived from, if any
 
 	last       station
 	best       *station // the end of an earlier attempt, if that was better
@@ -145,23 +147,32 @@ func (r *run) begin() error {
 	if err != nil {
 		return err
 	}
+	r.setUpVerdict(r.task.Start, f)
+	r.last.f = f
+	return nil
+}
+
+// setUpVerdict takes the variables' sizes from origin, where the objective is f.
+func (r *run) setUpVerdict(origin []float64, f float64) {
 	t := &r.task
 	r.budget = new(verdict.Budget)
+	if r.parent != nil {
+		r.budget = r.parent.budget
+	}
 	r.examiner = verdict.New(r.ctx, verdict.Problem{
 		F: &r.counter, Lower: t.Lower, Upper: t.Upper, RowLower: t.RowLower, RowUpper: t.RowUpper,
 		Variables: t.Variables, Structure: t.Structure, GTol: t.GTol, Threads: t.Threads,
 		Opaque: t.Opaque, Differences: t.Opaque && r.model.problem.code().UsesDifferences(),
 		Budget: r.budget, ConvexAttained: func() bool { return r.form().Attained },
-	}, t.Start, f)
+	}, origin, f)
 	r.last.startF = f
-	r.last.f, r.divergence, r.schedule = f, r.examiner.NewDivergence(), newSchedule(t, r.capped)
+	r.divergence, r.schedule = r.examiner.NewDivergence(), newSchedule(t, r.capped)
 	r.counter.sawPole = false
-	return nil
 }
 
 // form returns what the formulas alone prove.
 func (r *run) form() convexity.Form {
-	if r.isLifted {
+	if r.parent != nil {
 		return convexity.Form{}
 	}
 	return r.model.convexForm(r.ctx)

@@ -23,7 +23,7 @@ func TestStatusIsTrue(t *testing.T) {
 		f       float64
 	}{
 		// Flat directions.
-		{"x^4", s{"x": 3}, stationary, 0},
+		{"x^4", s{"x": 3}, optimal, 0}, // by convexity
 		{"x^3", s{"x": 1}, unbounded, anyF},
 		{"x^3", framework.MethodName("cgm2"), "", anyF},
 		{"x^2 - y^2", framework.MethodName("cgm2"), saddle, 0},
@@ -48,7 +48,7 @@ func TestStatusIsTrue(t *testing.T) {
 		{"sum(t=1..5, (2t - a*exp(-k*t) - c)^2)", s{"a": -10, "k": 0.2, "c": 10}, unbounded, anyF},
 		{"-exp(-x^2)", s{"x": 100}, optimal, -1},
 		{"log(1+exp(x)) - x", nil, unbounded, anyF},
-		{"log(1+exp(x)) - x", framework.SubjectTo{"x <= 100"}, stationary, 0},
+		{"log(1+exp(x)) - x", framework.SubjectTo{"x <= 100"}, optimal, 0}, // by convexity
 		{"sum(i=1..300, log(1+exp(x[i])) - x[i])", nil, unbounded, anyF},
 		{"y + x + exp(y-x) + sum(i=1..300, (z[i]-1)^2)", framework.SubjectTo{"y + x >= 0"}, unbounded, anyF},
 		{"if(x > 0, 1 + exp(-x), 2 - x)", nil, unbounded, anyF},
@@ -58,7 +58,7 @@ func TestStatusIsTrue(t *testing.T) {
 		{"abs(x+y-1) + exp(x-y)", nil, unbounded, anyF},
 		{"log(x)", s{"x": 1}, unbounded, anyF},
 		{"-1/(x-1)^2", s{"x": 3}, unbounded, anyF},
-		{"sqrt(x)", s{"x": 1}, stalled, anyF},
+		{"sqrt(x)", s{"x": 1}, optimal, 0},
 		{"sqrt(x)", framework.SubjectTo{"x >= 0"}, optimal, 0},
 		// Kinks.
 		{"abs(x)", nil, optimal, 0},
@@ -76,6 +76,7 @@ func TestStatusIsTrue(t *testing.T) {
 		{"sqrt((x-y)^2) + (x+y-2)^2", s{"x": 3}, optimal, 0},
 		{"if(x<1, 1-x, 2*(x-1)) + (y-x)^2", s{"x": 3}, optimal, 0},
 		// Domains.
+		{"x^2 + sign(x)", s{"x": -1}, stalled, -1},
 		{"x*log(x)", nil, optimal, -1 / math.E},
 		{"log(x-1000y-5000)^2 + y^2", nil, optimal, 0},
 	} {
@@ -111,10 +112,15 @@ func TestAutoNamesItsAttemptsAndCountsThemAll(t *testing.T) {
 	}
 }
 
-func TestAStallAtTheEdgeOfTheDomainNamesIt(t *testing.T) {
-	for formula, culprit := range map[string]string{"x^1.5 + x + (y-1)^2": "x^1.5", "asin(x) + y^2": "asin(x)"} {
+func TestTheMessageNamesAnEdgeOrAJump(t *testing.T) {
+	for formula, words := range map[string]string{
+		"x^1.5 + x + (y-1)^2":        "minimum on an edge",
+		"asin(x) + y^2":              "minimum on an edge",
+		"(x-2)^2 + if(x <= 1, 0, 5)": "minimum on an edge",
+		"(x-2)^2 + if(x < 1, 0, 5)":  "up to a jump in x < 1",
+	} {
 		result, err := framework.Minimize(t.Context(), formula, framework.Start{"x": 0.5})
-		if err != nil || result.Status != framework.Stalled || !strings.Contains(result.Message, culprit+" is undefined") {
+		if err != nil || !strings.Contains(result.Message, words) {
 			t.Errorf("%s: got %+v, %v", formula, result, err)
 		}
 	}

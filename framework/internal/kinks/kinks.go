@@ -14,28 +14,27 @@ import (
 	"context"
 	"math"
 	"slices"
-	"strconv"
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/framework/internal/derived"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/tree"
 )
 
 // mostLevels bounds the nesting that is followed, since abs doubles its argument.
 const mostLevels = 5
 
-// A Lifting is the smooth problem. Its variables and its rows are the original
-// ones, followed by the new. Each new row is at most zero.
+// A Lifting is the smooth problem. Each of its new rows is at most zero.
 type Lifting struct {
-	Program *autodiff.Program
-	System  autodiff.System
+	*derived.Problem
 
 	n      int
-	levels [][]piece // the new row families, by the nesting of their kinks
+	levels [][]epigraph // the new row families, by the nesting of their kinks
 }
 
-// A piece is a family of rows sign·(argument - t).
-type piece struct {
+// An epigraph is a family of rows sign·(argument - t).
+type epigraph struct {
 	family int
 	sign   float64 // 1 for max, -1 for min
 }
@@ -47,82 +46,58 @@ type host struct {
 }
 
 type lifter struct {
-	ctx      context.Context
-	original autodiff.System
-	system   autodiff.System
-	x        []float64
-	names    int
-	pieces   []piece
+	*derived.Builder
+	ctx       context.Context
+	x         []float64
+	epigraphs []epigraph
 }
 
 // Lift returns the lifting that suits the neighbourhood of x, or nil if no kink
-// there calls for one. For each family of rows, wants says whether it should be
-// small (1), large (-1) or neither (0).
-func Lift(ctx context.Context, system autodiff.System, wants []float64, x []float64) *Lifting {
-	l := &lifter{ctx: ctx, original: system, system: system, x: x}
-	l.system.Rows = slices.Clone(system.Rows)
+// there calls for one.
+func Lift(ctx context.Context, p *derived.Problem, x []float64) *Lifting {
+	l := &lifter{Builder: derived.NewBuilder(ctx, p), ctx: ctx, x: x}
 	var hosts []host
-	if system.Objective != nil {
+	if p.System.Objective != nil {
 		hosts = append(hosts, host{-1, 1})
 	}
-	for k, want := range wants {
-		if want != 0 {
+	for k := range p.System.Rows {
+		if want := p.Sense(k); want != 0 {
 			hosts = append(hosts, host{k, want})
 		}
 	}
 	lifting := &Lifting{n: len(x)}
 	for len(hosts) > 0 && len(lifting.levels) < mostLevels {
-		if l.pieces = nil; !l.liftAll(hosts) || len(l.pieces) == 0 {
+		if l.epigraphs = nil; !l.liftAll(hosts) || len(l.epigraphs) == 0 {
 			break
 		}
-		lifting.levels, hosts = append(lifting.levels, l.pieces), nil
-		for _, p := range l.pieces {
+		lifting.levels, hosts = append(lifting.levels, l.epigraphs), nil
+		for _, p := range l.epigraphs {
 			hosts = append(hosts, host{p.family, 1})
 		}
 	}
 	if len(lifting.levels) == 0 {
 		return nil
 	}
-	lifting.System = l.system
-	if lifting.Program = l.compile(l.system); lifting.Program == nil {
+	if lifting.Problem = l.Problem(); lifting.Problem == nil {
 		return nil
 	}
+	vec.Fill(lifting.RowLower[p.Program.NumRows():], math.Inf(-1))
 	return lifting
-}
-
-// compile returns nil unless the original variables come first, as they were.
-func (l *lifter) compile(system autodiff.System) *autodiff.Program {
-	system.Mentioned = slices.Concat(l.original.Mentioned, l.original.Rows)
-	if l.original.Objective != nil {
-		system.Mentioned = append(system.Mentioned, autodiff.Family{Body: l.original.Objective})
-	}
-	program, err := autodiff.Compile(l.ctx, system)
-	if err != nil {
-		return nil
-	}
-	variables := program.Variables()
-	first := slices.IndexFunc(variables, func(v autodiff.Variable) bool { return isNew(v.Name) })
-	if first < 0 || variables[first].Offset != len(l.x) {
-		return nil
-	}
-	return program
-}
-
-// newPrefix begins the names of new variables, which so sort after any user's.
-const newPrefix = "\U0010FFFF"
-
-func isNew(name string) bool { return len(name) > len(newPrefix) && name[:len(newPrefix)] == newPrefix }
-
-func (l *lifter) newName() string {
-	l.names++
-	return newPrefix + strconv.Itoa(l.names)
 }
 
 func (l *lifter) formula(h host) autodiff.Family {
 	if h.family < 0 {
-		return autodiff.Family{Body: l.system.Objective}
+		return autodiff.Family{Body: l.System.Objective}
 	}
-	return l.system.Rows[h.family]
+	return l.System.Rows[h.family]
+}
+
+func (l *lifter) newWalker(hosts []host) *derived.Walker {
+	formulas := make([]autodiff.Family, len(hosts))
+	for k, h := range hosts {
+		formulas[k] = l.formula(h)
+	}
+	return derived.NewWalker(&l.System, formulas, func(n *expr.Node) bool { return sense(n) != 0 })
 }
 
 // liftAll lifts the outermost kinks of the hosts that press the right way.
@@ -134,30 +109,29 @@ func (l *lifter) liftAll(hosts []host) bool {
 	w := l.newWalker(hosts)
 	for k, h := range hosts {
 		family := l.formula(h)
-		body := w.walk(family.Body, newScope(family.For, nil), func(kink *expr.Node, s scope, _ func() *expr.Node) *expr.Node {
+		body := w.Walk(family.Body, derived.NewScope(family.For), func(kink *expr.Node, s derived.Scope, _ func() *expr.Node) *expr.Node {
 			if p := pressure[site{k, kink}]; sense(kink) > 0 && p.down || sense(kink) < 0 && p.up {
 				return nil
 			}
 			return l.lift(kink, s)
 		})
 		if h.family < 0 {
-			l.system.Objective = body
+			l.System.Objective = body
 		} else {
-			l.system.Rows[h.family].Body = body
+			l.System.Rows[h.family].Body = body
 		}
 	}
 	return true
 }
 
-func (l *lifter) lift(kink *expr.Node, s scope) *expr.Node {
-	t, sign := s.variable(l.newName()), sense(kink)
+func (l *lifter) lift(kink *expr.Node, s derived.Scope) *expr.Node {
+	t, sign := l.NewVariable(s.Ranges), sense(kink)
 	for _, argument := range arguments(nil, kink, sign, map[*expr.Node]bool{}) {
 		body := tree.Difference(argument, t)
 		if sign < 0 {
 			body = tree.Difference(t, argument)
 		}
-		l.pieces = append(l.pieces, piece{len(l.system.Rows), sign})
-		l.system.Rows = append(l.system.Rows, s.family(body))
+		l.epigraphs = append(l.epigraphs, epigraph{l.AddRows(s.Family(body, -1)), sign})
 	}
 	return t
 }
@@ -222,10 +196,10 @@ func (l *Lifting) Point(e *autodiff.Evaluator, x []float64) (point []float64, on
 	return point, slices.Max(ties) > 1
 }
 
-// eachRow visits the rows of the pieces, each with its own new variable: the
+// eachRow visits the rows of the epigraphs, each with its own new variable: the
 // first in the row, since those of inner kinks were made later.
-func (l *Lifting) eachRow(pieces []piece, jacobian *autodiff.Sparse, visit func(row, t int, sign float64)) {
-	for _, p := range pieces {
+func (l *Lifting) eachRow(epigraphs []epigraph, jacobian *autodiff.Sparse, visit func(row, t int, sign float64)) {
+	for _, p := range epigraphs {
 		first, count := l.Program.FamilyRows(p.family)
 		for row := first; row < first+count; row++ {
 			columns, _ := jacobian.Row(row)

@@ -3,6 +3,7 @@ package kinks
 import (
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/framework/internal/derived"
 	"github.com/optd-go/optd/internal/tree"
 )
 
@@ -19,25 +20,25 @@ type pressure struct{ up, down bool }
 // pressures adds a variable of value zero to each kink, and differentiates the
 // hosts by those. It reports false if there is no kink.
 func (l *lifter) pressures(hosts []host) (map[site]pressure, bool) {
-	system := autodiff.System{Params: l.system.Params, Free: l.system.Free}
+	var rows []autodiff.Family
 	sites := map[string]site{}
 	var owners []int
 	w := l.newWalker(hosts)
 	for k, h := range hosts {
 		family, before := l.formula(h), len(sites)
-		family.Body = w.walk(family.Body, newScope(family.For, nil), func(kink *expr.Node, s scope, inside func() *expr.Node) *expr.Node {
-			name := l.newName()
-			sites[name] = site{k, kink}
-			return tree.Apply(expr.Add, inside(), s.variable(name))
+		family.Body = w.Walk(family.Body, derived.NewScope(family.For), func(kink *expr.Node, s derived.Scope, inside func() *expr.Node) *expr.Node {
+			shift := l.NewVariable(s.Ranges)
+			sites[shift.Name] = site{k, kink}
+			return tree.Apply(expr.Add, inside(), shift)
 		})
 		if len(sites) > before {
-			system.Rows, owners = append(system.Rows, family), append(owners, k)
+			rows, owners = append(rows, family), append(owners, k)
 		}
 	}
 	if len(sites) == 0 {
 		return nil, false
 	}
-	program := l.compile(system)
+	program := l.Compile(nil, rows)
 	if program == nil {
 		return nil, false
 	}
