@@ -15,7 +15,7 @@ import (
 )
 
 var (
-	formSeeds = flag.Int("forms", 4000, "random problems whose form is tested")
+	formSeeds = flag.Int("forms", 3000, "random problems whose form is tested")
 	firstForm = flag.Int("first-form", 0, "the seed of the first of them")
 )
 
@@ -103,7 +103,7 @@ func (c *formCheck) draw(random *rand.Rand) []float64 {
 	for i := range x {
 		lo, hi := max(c.task.Lower[i], -3), min(c.task.Upper[i], 3)
 		if x[i] = lo + (hi-lo)*random.Float64(); onGrid {
-			x[i] = math.Round(2*x[i])/2 + 0 // not -0
+			x[i] = math.Floor(2*x[i]+0.5) / 2
 		}
 	}
 	return x

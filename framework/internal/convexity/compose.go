@@ -101,7 +101,7 @@ func (r *reader) compose(t *term) *term {
 	}
 	if t.f.Is(function.Logarithm) {
 		r.logarithm(t) // it may have no shape, and yet be part of an entropy
-	} else if t.shape == (shape{}) {
+	} else if t.shape == (shape{}) || t.flips { // exp(-∞) is finite, and off the curve
 		return nil
 	}
 	return t.complete()

@@ -136,6 +136,19 @@ func (f factor) opens() bool {
 	return false
 }
 
+// flips reports whether f may be infinite with another sign than it has nearby, as 1/x
+// is at the end of x ≤ 0. A variable's 0 is +0, and so is that of a sum with it or a number.
+func (f factor) flips() bool {
+	b := f.base
+	if f.exponent >= 0 || even(f.exponent) || b.positive() || b.values.hi < 0 {
+		return false
+	}
+	plain := func(t *term) bool {
+		return len(t.args) == 0 && t.kind != opaque && t.values != point(0) || t.kind == element && !t.constant()
+	}
+	return b.values.lo < 0 || !plain(b) && !(b.is(function.Add) && slices.ContainsFunc(b.args, plain))
+}
+
 // magnitude returns the shape of |base| where the factor is defined, and the factor's sign.
 func (f factor) magnitude() (s shape, sign float64) {
 	b := f.base
@@ -156,6 +169,7 @@ func (f factor) magnitude() (s shape, sign float64) {
 func (r *reader) setShape(t *term, m monomial) {
 	for _, f := range m.factors {
 		r.factoriseSquares(f.base)
+		t.flips = t.flips || f.flips()
 	}
 	s, sign := m.magnitude()
 	if !s.curved() {

@@ -14,6 +14,10 @@ func (r *reader) name(n *expr.Node, subscripts []*term, s *scope) *term {
 	if index := s.Find(n.Name); index != nil {
 		return index.Meaning
 	}
+	v, isVariable := r.unknown(n.Name)
+	if v.scalar != nil {
+		return v.scalar
+	}
 	indices := make([]int, 0, 4)
 	for _, t := range subscripts {
 		if t.kind == number {
@@ -21,42 +25,44 @@ func (r *reader) name(n *expr.Node, subscripts []*term, s *scope) *term {
 		}
 	}
 	isKnown := len(indices) == len(subscripts)
-	if a, ok := r.System.Params[n.Name]; ok {
-		if isKnown {
-			return r.parameter(a, indices)
+	switch a, isParameter := r.System.Params[n.Name]; {
+	case isVariable && isKnown:
+		if at, ok := v.Position(indices...); ok {
+			return r.new(r.variable(at))
 		}
-		return r.leaf(term{kind: element, source: n, args: subscripts, values: r.hull(n.Name, a.Data, a.Data)})
-	}
-	if value, ok := tree.Constant(n); ok && !tree.IsVariable(n, r.System.Params, r.System.Free) {
+	case isVariable:
+		values := line
+		if r.Lower != nil {
+			values = r.hull(n.Name, r.Lower[v.Offset:][:v.Count], r.Upper[v.Offset:][:v.Count])
+		}
+		return r.new(leaf(term{kind: element, source: n, args: subscripts, values: values}, 1))
+	case isParameter && isKnown:
+		return r.parameter(a, indices)
+	case isParameter:
+		return r.new(leaf(term{kind: element, source: n, args: subscripts, values: r.hull(n.Name, a.Data, a.Data)}, 0))
+	case !tree.IsVariable(n, r.System.Params, r.System.Free):
+		value, _ := tree.Constant(n)
 		return r.number(value)
 	}
-	v := r.variable(n.Name)
-	if v == nil {
-		return nil
-	}
-	t := term{shape: shape{convex: true, concave: true}, values: line, inherited: inherited{degree: 1, polynomial: true}}
-	if !isKnown {
-		if t.kind, t.source, t.args = element, n, subscripts; r.Lower != nil {
-			t.values = r.hull(n.Name, r.Lower[v.Offset:][:v.Count], r.Upper[v.Offset:][:v.Count])
-		}
-		return r.leaf(t)
-	}
-	at, ok := v.Position(indices...)
-	if !ok {
-		return nil
-	}
-	if t.kind, t.position = variable, int32(at); r.Lower != nil {
-		t.values = interval{r.Lower[at], r.Upper[at]}
-	}
-	return r.leaf(t)
+	return nil
 }
 
-// leaf returns t, or a number if it has only one value, as a fixed variable does.
-func (r *reader) leaf(t term) *term {
+// leaf completes a constant or a variable. One with a single value becomes that number.
+func leaf(t term, degree uint8) term {
 	if t.values.lo == t.values.hi {
-		return r.number(t.values.lo)
+		t, degree = term{kind: number, values: t.values}, 0
 	}
-	return r.new(t).complete()
+	t.shape, t.inherited = shape{convex: true, concave: true}, inherited{degree: degree, polynomial: true}
+	t.complete()
+	return t
+}
+
+func (r *reader) variable(position int) term {
+	values := line
+	if r.Lower != nil {
+		values = interval{r.Lower[position], r.Upper[position]}
+	}
+	return leaf(term{kind: variable, position: int32(position), values: values}, 1)
 }
 
 func (r *reader) parameter(a autodiff.Array, indices []int) *term {
@@ -73,17 +79,27 @@ func (r *reader) parameter(a autodiff.Array, indices []int) *term {
 	return r.number(a.Data[at])
 }
 
-func (r *reader) variable(name string) *autodiff.Variable {
-	if r.places == nil {
-		r.places = make(map[string]int, len(r.Variables))
+// An unknown is a name that stands for variables.
+type unknown struct {
+	*autodiff.Variable
+	scalar *term // the one term of a plain variable, which a large model uses often
+}
+
+func (r *reader) unknown(name string) (unknown, bool) {
+	if r.unknowns == nil {
+		r.unknowns = make(map[string]unknown, len(r.Variables))
+		scalars := make([]term, len(r.Variables))
 		for k := range r.Variables {
-			r.places[r.Variables[k].Name] = k
+			u := unknown{Variable: &r.Variables[k]}
+			if len(u.Shape) == 0 {
+				scalars[k] = r.variable(u.Offset)
+				u.scalar = &scalars[k]
+			}
+			r.unknowns[u.Name] = u
 		}
 	}
-	if k, ok := r.places[name]; ok {
-		return &r.Variables[k]
-	}
-	return nil
+	u, ok := r.unknowns[name]
+	return u, ok
 }
 
 // hull returns the range of a whole array, from those of its elements.

@@ -43,11 +43,11 @@ type reader struct {
 	steps, poll int // those left, and how many are left at the next look at ctx
 	ration      limit.Ration[*term]
 
-	known  map[instance]*term
-	places map[string]int      // in Variables
-	hulls  map[string]interval // of whole arrays
-	terms  slab[term]
-	lists  slab[*term]
+	known    map[instance]*term
+	unknowns map[string]unknown
+	hulls    map[string]interval // of whole arrays
+	terms    slab[term]
+	lists    slab[*term]
 }
 
 func newReader(ctx context.Context, p *Problem) *reader {

@@ -81,10 +81,11 @@ type inherited struct {
 	degree     uint8
 	domain     domain
 	polynomial bool // piecewise, with any powers above 1
+	flips      bool // it has a pole at which it may evaluate to the wrong infinity
 }
 
 func (a inherited) with(b inherited) inherited {
-	return inherited{max(a.degree, b.degree), max(a.domain, b.domain), a.polynomial && b.polynomial}
+	return inherited{max(a.degree, b.degree), max(a.domain, b.domain), a.polynomial && b.polynomial, a.flips || b.flips}
 }
 
 // A term is a formula with its names resolved. In the summary of a loop it stands for
