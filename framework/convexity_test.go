@@ -81,8 +81,8 @@ var forms = map[convexity.Form][]string{
 		"x^2 + 2.0000000001*x*y + y^2", "x^2 + 1e-200*x*y", "x^2 - 1e-200*y^2", "1e20*x^2 - x^2 - 1e20*x^2", "1e200*x*1e200*y + x^2 + y^2", "x^2 + x*y + y^2 - exp(x)",
 		"sqrt(x^2 - 2*x + 0.999)", "(x^2 + x*y + y^2 - 1)^2", "sum(i=1..n, sum(j=1..n, D[i,j]*x[i]*x[j]))", "sum(i=1..500, x[i]^2) - 1.001*sum(i=2..500, x[i]*x[i-1])",
 		"t; x^2 <= t^2", "t; x^2 <= t^2 + 1; t >= 0", "t; x^2 <= t^2 + u^2; t >= 0; u >= 0", "t; abs(x) <= t^2; t >= 0", "t; x^2 == t^2; t >= 0", "x^2 - t^2; t >= 0", "x; x*y <= 1; x >= 0; y >= 0",
-		// Loops.
-		"sum(i=1..n, m[i]*x[i]^2)", "sum(i=1..1e6, cos(i)*x[i]^2)", "sum(i=1..n, if(i == 2, -1, 1)*x[i]^2)", "sum(i=2..n, x[i]*x[i-1])", "sum(i=1..n, (x[i] + w[i])*(x[i] + m[i])*x[i])",
+		// Loops. The first is convex, and too long to write out.
+		"sum(i=1..1000, sum(j=1..1000, cos(i-j)*x[i]*x[j]))", "sum(i=1..n, m[i]*x[i]^2)", "sum(i=1..1e6, cos(i)*x[i]^2)", "sum(i=1..n, if(i == 2, -1, 1)*x[i]^2)", "sum(i=2..n, x[i]*x[i-1])", "sum(i=1..n, (x[i] + w[i])*(x[i] + m[i])*x[i])",
 		"sum(i=1..n, x[i]^3); x[1] >= 0; x[2] >= 0", "y; m[i]*x[i]^2 <= y for i=1..n", "sum(i=1..n, if(sqrt(m[i]) >= 0, 1, -1)*x[i]^2)", "prod(i=1..n, x[i]^2)",
 		"sum(i=1..n, (w[i]*x[i] + y)*(q[i]*x[i] + y))", "sum(i=1..n, sum(j=1..n, x[i]*log(x[j])))",
 	},

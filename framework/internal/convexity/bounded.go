@@ -12,7 +12,12 @@ func (r *reader) bounded() bool {
 	}
 	open := 0
 	for i, lower := range r.Lower {
-		open += int(ieee.Truth(!ieee.Finite(lower)) + ieee.Truth(!ieee.Finite(r.Upper[i])))
+		switch below, above := ieee.Finite(lower), ieee.Finite(r.Upper[i]); {
+		case !below && !above:
+			return false // a row closes one end only if the other is closed
+		case !below || !above:
+			open++
+		}
 	}
 	if open == 0 || len(r.Relations) == 0 {
 		return open == 0

@@ -117,8 +117,8 @@ func (r *reader) semidefinite(a *sparse.Matrix) bool {
 	if dominant {
 		return true
 	}
-	analysis, err := sparse.AnalyzeWithin(r.ctx, a, float64(r.steps))
-	if err != nil || !r.spend(int(analysis.Entries+analysis.Flops/flopsPerStep)) {
+	analysis, err := sparse.AnalyzeWithin(r.ctx, a, float64(r.algebra.left))
+	if err != nil || !r.algebra.spend(int(analysis.Entries+analysis.Flops/flopsPerStep)) {
 		return false
 	}
 	definite, err := sparse.NewCholesky(analysis).Factorize(r.ctx, a, slack, sparse.LowRank{})

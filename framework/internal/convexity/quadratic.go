@@ -20,7 +20,7 @@ func (r *reader) linear(to []coefficient, t *term, weight interval, least uint8)
 			index, weight = 0, weight.times(t.values)
 		}
 		to = append(to, coefficient{index, weight.lo})
-		return (t.constant() || t.kind == variable) && weight.lo == weight.hi && ieee.Finite(weight.lo) && r.spend(1)
+		return (t.constant() || t.kind == variable) && weight.lo == weight.hi && ieee.Finite(weight.lo) && r.algebra.spend(1)
 	})
 	return to, ok
 }
@@ -56,7 +56,7 @@ func (e *expansion) add(t *term, weight interval) bool {
 	if e.left, okLeft = e.linear(e.left[:0], a, weight, e.least); okLeft {
 		e.right, okRight = e.linear(e.right[:0], b, point(1), e.least)
 	}
-	if !okRight || !e.spend(len(e.left)*len(e.right)) {
+	if !okRight || !e.algebra.spend(len(e.left)*len(e.right)) {
 		return false
 	}
 	for _, p := range e.left {

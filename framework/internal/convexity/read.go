@@ -11,15 +11,6 @@ import (
 	"github.com/optd-go/optd/internal/tree"
 )
 
-// A step is the reading of one node, or one entry of a quadratic. Beyond a few for
-// each node, a problem has these for writing loops out. Each is about 0.1 µs.
-const (
-	leastSteps    = 1 << 17 // a dense quadratic in 100 variables
-	stepsPerDatum = 16      // more for data, which took about as long to read in
-	mostSteps     = 1 << 20 // bounds the memory, at about 70 MB
-	pollSteps     = 1 << 12 // between looks at the context
-)
-
 // A scope gives each loop index its term: a number, or in a summary its whole range.
 type scope = tree.Scope[*term]
 
@@ -40,8 +31,9 @@ type reader struct {
 	unrolls       bool // loops are written out, and not summarised
 	hasSummarised bool
 
-	steps, poll int // those left, and how many are left at the next look at ctx
-	ration      limit.Ration[*term]
+	// These are apart, so that a loop which was written out is not then dropped for want of steps.
+	reading, algebra budget
+	ration           limit.Ration[*term]
 
 	known    map[instance]*term
 	unknowns map[string]unknown
@@ -51,26 +43,8 @@ type reader struct {
 }
 
 func newReader(ctx context.Context, p *Problem) *reader {
-	steps := leastSteps
-	for _, a := range p.System.Params {
-		steps = min(steps+stepsPerDatum*len(a.Data), mostSteps)
-	}
-	steps += p.Survey.Steps()
-	return &reader{Problem: p, ctx: ctx, survey: p.Survey.Fork(), steps: steps, poll: steps, ration: limit.Ration[*term]{Steps: steps}}
-}
-
-// spend takes some steps, and reports whether they were there to take.
-func (r *reader) spend(steps int) bool {
-	if r.steps < r.poll {
-		if r.poll = r.steps - pollSteps; r.ctx.Err() != nil {
-			r.steps = 0
-		}
-	}
-	if steps > r.steps {
-		return false
-	}
-	r.steps -= steps
-	return true
+	b := newBudget(ctx, p)
+	return &reader{Problem: p, ctx: ctx, survey: p.Survey.Fork(), reading: b, algebra: b, ration: limit.Ration[*term]{Steps: b.left}}
 }
 
 func (r *reader) new(t term) *term {
@@ -89,7 +63,7 @@ func (r *reader) number(v float64) *term {
 }
 
 func (r *reader) read(n *expr.Node, s *scope) *term {
-	if !r.spend(1) {
+	if !r.reading.spend(1) {
 		return nil
 	}
 	if !r.survey.Shared(n) {
@@ -231,15 +205,18 @@ func (r *reader) iterate(over expr.Range, s *scope, visit func(*scope) bool) (co
 	case count.lo != count.hi:
 		return count, false
 	}
-	before := r.steps
+	previous := math.Inf(1)
 	for k := 0.0; k < count.hi; k++ {
-		if !r.spend(1) || !visit(&scope{Index: over.Index, Meaning: r.number(lo + k), Outer: s}) {
+		before := r.reading.left
+		if !r.reading.spend(1) || !visit(&scope{Index: over.Index, Meaning: r.number(lo + k), Outer: s}) {
 			return count, false
 		}
-		// Give up early on a loop that will not fit. Half allows for a triangle.
-		if rate := float64(before-r.steps) / (k + 1); rate*(count.hi-k-1)/2 > float64(r.steps) {
+		// Give up early on a loop that will not fit. Where its turns shrink, it is taken as a triangle.
+		cost := float64(before - r.reading.left)
+		if rest := cost * (count.hi - k - 1); rest > float64(r.reading.left)*(1+ieee.Truth(cost < previous)) {
 			return count, false
 		}
+		previous = cost
 	}
 	return count, true
 }
