@@ -83,6 +83,11 @@ func (r *run) preferSolutions() {
 
 func (r *run) definedAt(g, x []float64) (float64, bool) {
 	f := r.Gradient(g, x)
+	for i, lower := range r.task.Lower {
+		if lower == r.task.Upper[i] && math.IsInf(g[i], 0) {
+			g[i] = 0 // a fixed variable may stay where p·log(p) has an infinite slope
+		}
+	}
 	if !ieee.Finite(f) || !vec.Finite(g) {
 		return f, false
 	}

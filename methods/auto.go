@@ -18,8 +18,11 @@ import (
 //
 //   - the other suitable methods, from the best point so far and from the start;
 //   - where the user gave no start, others: a way off a plateau, all ones, and a few more;
-//   - on a small problem, unless f simply has no limit or linear constraints conflict,
-//     two dozen starts scattered around the given one.
+//   - on a small problem, unless f simply has no limit, two dozen starts scattered
+//     around the first.
+//
+// It tries nothing more where no start can change the status, as when linear
+// constraints conflict.
 //
 // The result names the methods that ran, and counts all their work.
 type Auto struct{}
@@ -41,7 +44,7 @@ func (Auto) Minimize(run framework.Run) error {
 	task := run.Task()
 	c := &campaign{Run: run}
 	methods := choose(task)
-	if c.attempt(methods[0], task.Start); c.over() {
+	if c.attempt(methods[0], task.Start); c.over() || !c.startMatters() {
 		return c.err
 	}
 	if len(task.Start) <= smallProblem && len(task.RowLower) == 0 && run.Squares() != nil {

@@ -41,8 +41,9 @@ func (c *campaign) startMatters() bool {
 	case framework.Infeasible:
 		return !form.LinearRows
 	case framework.Unbounded:
-		free := task.Lower == nil && len(task.RowLower) == 0
-		return !(form.Linear && form.LinearRows || form.Quadratic && free)
+		linear := form.Linear && form.LinearRows
+		freeQuadratic := form.Quadratic && task.Lower == nil && len(task.RowLower) == 0
+		return !linear && !freeQuadratic
 	}
 	return true
 }

@@ -100,6 +100,13 @@ func TestOtherStartsHideNoUnboundedFunction(t *testing.T) {
 	}
 }
 
+// Far enough out, any two parallel lines meet within rounding error.
+func TestALinearConflictEndsTheRun(t *testing.T) {
+	if result := (unstarted{formula: "x", constraints: given("x + y >= 2", "x + y <= 1")}).solve(t); result.Status != framework.Infeasible {
+		t.Errorf("it is %s at %v", result.Status, result.Point)
+	}
+}
+
 func TestEmptyCells(t *testing.T) {
 	simplex := given("sum(i=1..4, p[i]) = 1", "p[i] >= 0 for i=1..4")
 	for _, u := range []unstarted{
@@ -107,6 +114,7 @@ func TestEmptyCells(t *testing.T) {
 		{"sum(i=1..4, mod(i, 2)/2*log(mod(i, 2)/2/p[i]))", simplex, 0},
 		{"-p*log2(p) - (1 - p)*log2(1 - p)", given("0 <= p <= 1"), 0},
 		{"max 7*log(p) + 0*log(1 - p)", given("0 <= p <= 1"), 0},
+		{"sum(i=1..4, p[i]*log(p[i]))", append(simplex, "p[2] = 0"), -math.Log(3)},
 	} {
 		if result := u.solve(t); !result.Status.Solved() || math.Abs(result.F-u.best) > 1e-9 {
 			t.Errorf("%s is %s at f = %v", u.formula, result.Status, result.F)

@@ -103,7 +103,9 @@ func (tour) Minimize(run framework.Run) error {
 		run.Record(framework.Figure{Key: fmt.Sprint(count), Value: framework.Text(fmt.Sprintf("%x", sha256.Sum256(fmt.Append(nil, things...))))})
 	}
 	_, timed := run.Context().Deadline()
-	see(*task, timed)
+	carried := *task
+	carried.OtherStarts = nil
+	see(carried, timed)
 	x, out, rows, y := slices.Clone(task.Start), make([]float64, n), make([]float64, m), slices.Repeat([]float64{0.5}, m)
 	for range 2 {
 		see(run.Value(x), run.Gradient(out, x), out)
@@ -159,7 +161,7 @@ func TestPluginSeesAllThatABuiltInDoes(t *testing.T) {
 }
 
 // A field that the framework gains must be added to the protocol, and then here.
-// Iterate.Spare lends memory, and so stays on the plugin's side.
+// Iterate.Spare lends memory, and so stays on the plugin's side. Task.OtherStarts stays on the host's.
 func TestProtocolKeepsUpWithTheFramework(t *testing.T) {
 	for v, want := range map[reflect.Type]int{
 		reflect.TypeFor[framework.Task](): 16, reflect.TypeOf(framework.Task{}.Structure): 8, reflect.TypeFor[framework.Iterate](): 8,
