@@ -70,6 +70,8 @@ func (s *station) beats(other *station) bool {
 	p, q := s.rank(), other.rank()
 	proved := func(s *station) bool { return s.finding != nil && s.finding.Class == verdict.Infeasible }
 	switch {
+	case s.status.Solved() && other.isTailOf(s):
+		return false
 	case s.status.Solved() && !other.status.Solved():
 		return !q.Feasible || s.f <= other.f+worthKeeping*math.Abs(other.startF-other.f)
 	case other.status.Solved() && !s.status.Solved():
@@ -80,6 +82,19 @@ func (s *station) beats(other *station) bool {
 		return proved(s)
 	}
 	return p.Beats(q, rank.Margin{})
+}
+
+// sameTail is the share of the descent within which two values of f may be those of one tail.
+const sameTail = 1e-6
+
+// isTailOf reports whether s ended on a tail, and a flat solution is no lower. That is then
+// more likely another place on the tail, where the probes missed it, than a minimum.
+func (s *station) isTailOf(solution *station) bool {
+	if s.finding == nil || solution.finding == nil || s.status.Solved() || !solution.finding.Degenerate() {
+		return false
+	}
+	onTail := s.status == Unbounded || s.finding.Class == verdict.Plateau
+	return onTail && math.Abs(s.f-solution.f) <= sameTail*max(math.Abs(s.f), math.Abs(s.firstF-s.f))
 }
 
 func (s *station) rank() rank.Point {

@@ -52,8 +52,7 @@ func (r *run) verdictText(status Status) string {
 		return r.optimalText(optimum, found)
 	case Stationary:
 		if s := found.Search; s.CutShort {
-			return fmt.Sprintf("a stationary point, too flat to prove a %s; the search for a better one used up its budget on %s along %s",
-				optimum, phrase.Plural(s.Probes, "probe"), phrase.Plural(s.Directions, "direction"))
+			return fmt.Sprintf("a stationary point, too flat to prove a %s; the search for a better one found none within its budget, in %s", optimum, searchText(s))
 		}
 		return "a stationary point, too flat to prove a " + optimum + ", though probing the flat directions found nothing better"
 	case Saddle:
@@ -72,6 +71,14 @@ func (r *run) verdictText(status Status) string {
 	default:
 		return r.stalledText(found)
 	}
+}
+
+func searchText(s verdict.Search) string {
+	text := phrase.Plural(s.Probes, "probe") + " along " + phrase.Plural(s.Directions, "direction")
+	if s.TrialIterations > 0 {
+		text += " and " + phrase.Plural(s.TrialIterations, "iteration") + " from a point nearby"
+	}
+	return text
 }
 
 func (r *run) optimalText(optimum string, found *verdict.Finding) string {

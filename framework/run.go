@@ -19,6 +19,7 @@ import (
 // A run is the one implementation of [Run].
 type run struct {
 	*evaluator
+	method    Method
 	info      Info
 	task      Task
 	callbacks []Callback
@@ -29,7 +30,7 @@ type run struct {
 
 	examiner   *verdict.Examiner
 	divergence verdict.Divergence
-	budget     *verdict.Budget
+	budget     *verdict.Budget // nil in a trial, whose verdict makes no search of its own
 	schedule   schedule
 	lifted     *lifted         // the smooth form of a problem with kinks, once there is one
 	pieces     *pieces.Problem // its other sites, once they are needed
@@ -53,7 +54,8 @@ type run struct {
 type station struct {
 	x, y     []float64
 	f        float64
-	startF   float64 // at the start of the run
+	startF   float64 // at the start of the run, or infinite if the user chose none and it failed
+	firstF   float64 // at the start of the run in any case
 	method   string
 	screened verdict.Screening
 	status   Status           // set once its attempt is over
@@ -117,6 +119,7 @@ func (r *run) execute(method Method) (result *Result, err error) {
 			result = r.describe(r.last.unexamined(), r.status(&r.last), r.distrust)
 		}
 	}()
+	r.method = method
 	if err := r.begin(); err != nil {
 		return nil, err
 	}
@@ -155,17 +158,17 @@ func (r *run) begin() error {
 // setUpVerdict takes the variables' sizes from origin, where the objective is f.
 func (r *run) setUpVerdict(origin []float64, f float64) {
 	t := &r.task
-	r.budget = new(verdict.Budget)
-	if r.parent != nil {
-		r.budget = r.parent.budget
+	if r.parent == nil {
+		r.budget = new(verdict.Budget)
 	}
-	r.examiner = verdict.New(r.ctx, verdict.Problem{
+	problem := verdict.Problem{
 		F: &r.counter, Lower: t.Lower, Upper: t.Upper, RowLower: t.RowLower, RowUpper: t.RowUpper,
 		Variables: t.Variables, Structure: t.Structure, GTol: t.GTol, Threads: t.Threads,
 		Opaque: t.Opaque, Differences: t.Opaque && r.model.problem.code().UsesDifferences(),
-		Budget: r.budget, ConvexAttained: func() bool { return r.form().Attained },
-	}, origin, f)
-	r.last.startF = f
+		Budget: r.budget, ConvexAttained: func() bool { return r.form().Attained }, Try: r.try,
+	}
+	r.examiner = verdict.New(r.ctx, problem, origin, f)
+	r.last.startF, r.last.firstF = f, f
 	r.divergence, r.schedule = r.examiner.NewDivergence(), newSchedule(t, r.capped)
 	r.counter.sawPole = false
 }
@@ -206,7 +209,7 @@ func (r *run) Report(it Iterate) Signal {
 	isStep := r.reported && !it.Restart
 	if isStep {
 		r.iterations++
-		r.budget.Earn()
+		r.examiner.Earn()
 	}
 	announce := isStep || !r.reported
 	r.keep(it)

@@ -31,7 +31,7 @@ func (r *run) status(s *station) Status {
 		return Limit // what follows would rest on evaluations that were cut short
 	case r.ending == ranAway, r.divergence.AlongValley(s.x, found):
 		return Unbounded
-	case found.Degenerate() && (found.Violation == 0 || !r.divergence.TooFarForFeasibility()):
+	case found.Degenerate() && !r.divergence.TooFarForFeasibility(s.x, found):
 		if r.form().Convex {
 			return Optimal
 		}

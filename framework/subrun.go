@@ -36,7 +36,7 @@ func (r *run) subrun(p *derived.Problem, start []float64) *run {
 	if err != nil {
 		return nil
 	}
-	sub.parent = r
+	sub.parent, sub.method, sub.budget = r, r.method, r.budget
 	return sub
 }
 

@@ -6,11 +6,16 @@ package verdict
 type Budget struct {
 	spent     float64
 	iteration float64 // the cost of one iteration of a Newton method, as far as it is known
+	tried     bool    // some trial has found nothing
+	triedAt   float64 // the least f at which one has
 }
 
 const (
-	// budgetIterations is the budget in iterations of the method.
-	budgetIterations = 20
+	// The budget in iterations of the method: for line probes, and for a trial. On a small
+	// problem, where the floor holds, a trial may take up to mostInTrial.
+	probeIterations, leastInTrial, mostInTrial = 5, 15, 60
+	// mostIfPromising is how long interior may take to become feasible in a trial. Case: a polygon of 75 sides.
+	mostIfPromising = 200
 	// budgetFloor is about a twentieth of a second: enough to finish on a few dozen variables.
 	budgetFloor = 1e8
 	// earnedShare of each iteration's cost goes back into the budget, so that a long run
@@ -25,11 +30,25 @@ const (
 )
 
 // Earn credits one iteration of the method.
-func (b *Budget) Earn() { b.spent = max(0, b.spent-earnedShare*b.iteration) }
+func (e *Examiner) Earn() {
+	if b := e.Budget; b != nil {
+		b.spent = max(0, b.spent-earnedShare*b.iteration)
+	}
+}
 
 func (b *Budget) spend(flops float64) { b.spent += flops }
 
-func (b *Budget) exhausted() bool { return b.spent >= max(budgetFloor, budgetIterations*b.iteration) }
+func (b *Budget) exhausted() bool { return b.spent >= max(budgetFloor, probeIterations*b.iteration) }
+
+func (b *Budget) trialIterations() int {
+	return int(min(max(budgetFloor/b.iteration, leastInTrial), mostInTrial))
+}
+
+// allowsTrial reports whether a point with this f is lower than any whose trial found nothing.
+// If it is not, it will not be the run's answer. A trial that finds a descent is not waste.
+func (b *Budget) allowsTrial(f float64) bool { return !b.tried || f < b.triedAt }
+
+func (b *Budget) trialFailed(f float64) { b.tried, b.triedAt = true, f }
 
 // price learns what an iteration costs.
 func (b *Budget) price(evaluation float64, algebra costs) {

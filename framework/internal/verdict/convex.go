@@ -14,7 +14,7 @@ func (r reducedModel) provedByConvexity(step []float64) bool {
 		return false
 	case r.GTol > 0, vec.NormInf(r.r) == 0:
 		return true
-	case r.rough():
+	case !r.nearlyStationary() || r.rough():
 		return false
 	}
 	return step != nil || r.flatGradient() == nil && r.stepIsNegligible(r.newtonStep())

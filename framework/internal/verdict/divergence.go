@@ -101,7 +101,7 @@ func (d *Divergence) Add(x []float64, f float64) bool {
 }
 
 func (d *Divergence) doubled(x []float64, f float64) {
-	d.wasFeasible = d.wasFeasible || !d.TooFarForFeasibility() && d.feasible(x)
+	d.wasFeasible = d.wasFeasible || !d.adrift() && d.feasible(x)
 	gain := d.keptF - f
 	d.fading++
 	if !(gain >= 0 && gain <= fadingShare*d.gain) {
@@ -123,8 +123,14 @@ func (d *Divergence) overflowing() bool {
 	return plunged || d.lastF < d.e.startF && d.growth >= overflowGrowth
 }
 
-// TooFarForFeasibility reports whether the iterates went so far that rounding may hide a violation.
-func (d *Divergence) TooFarForFeasibility() bool { return d.growth >= adriftGrowth }
+// adrift reports whether the iterates went so far that rounding may hide a violation.
+func (d *Divergence) adrift() bool { return d.growth >= adriftGrowth }
+
+// TooFarForFeasibility reports whether x may pass for feasible only because it has grown, and
+// its tolerance with it. Case: far along x·y = 1, where y is lost in x's last bits.
+func (d *Divergence) TooFarForFeasibility(x []float64, found *Finding) bool {
+	return found.Violation > 0 && (d.adrift() || d.growth >= clearGrowth && !d.feasibleTo(x, Tight))
+}
 
 // AlongValley reports whether x, though it passed for a stationary point, is only far along a valley.
 func (d *Divergence) AlongValley(x []float64, found *Finding) bool {
@@ -213,14 +219,16 @@ func (d *Divergence) overshot(x []float64) bool {
 	return d.e.F.Value(halfway) < d.lastF-overshootShare*(d.lastF-d.e.startF) && d.feasible(halfway)
 }
 
-func (d *Divergence) feasible(x []float64) bool {
+func (d *Divergence) feasible(x []float64) bool { return d.feasibleTo(x, rayTolerance) }
+
+func (d *Divergence) feasibleTo(x []float64, tol Tolerance) bool {
 	if d.e.m == 0 {
 		return true
 	}
 	defer d.e.release(len(d.e.lent))
-	p := &point{Examiner: d.e, tol: rayTolerance, x: x, c: make([]float64, d.e.m)}
+	p := &point{Examiner: d.e, tol: tol, x: x, c: make([]float64, d.e.m)}
 	d.e.F.Rows(p.c, x)
-	exactly := d.TooFarForFeasibility() && !d.wasFeasible
+	exactly := d.adrift() && !d.wasFeasible
 	for j, met := range p.met() {
 		if excess := d.e.excess(j, p.c[j]); !(excess <= met) || excess > 0 && exactly {
 			return false
@@ -267,7 +275,7 @@ func (d *Divergence) floor(x, direction []float64) float64 {
 	least, noise := d.lastF, e.F.Rounding(nil, x, nil, 1, nil)
 	for step := 1.0; step <= longestRay; step *= stepFactor {
 		vec.Axpy(z, step, direction, x)
-		if !e.withinBounds(z) || e.cancelled() {
+		if !within(z, e.Lower, e.Upper) || e.cancelled() {
 			return math.NaN()
 		}
 		f := e.F.Value(z)

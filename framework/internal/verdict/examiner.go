@@ -39,11 +39,14 @@ type Problem struct {
 	// no tail. It is asked only at a KKT point, and may be nil.
 	ConvexAttained func() bool
 
+	// Try runs a trial. It is nil where there is no method for this problem.
+	Try func(Trial)
+
 	Opaque      bool // the objective is code, whose kinks are not known
 	Differences bool // the curvature comes from differences of the gradient
 	Threads     int
 	GTol        float64 // if positive, the first-order test is only this
-	Budget      *Budget // of the whole run
+	Budget      *Budget // of the whole run; if nil, there is no search for descent
 }
 
 // isQP reports whether the problem is a quadratic programme, whose model is exact.
@@ -141,9 +144,10 @@ func (e *Examiner) project(x []float64) {
 	}
 }
 
-func (e *Examiner) withinBounds(x []float64) bool {
-	for i, lower := range e.Lower {
-		if !(lower <= x[i] && x[i] <= e.Upper[i]) {
+// within reports whether x lies between the bounds, which may be nil.
+func within(x, lower, upper []float64) bool {
+	for i := range lower {
+		if !(lower[i] <= x[i] && x[i] <= upper[i]) {
 			return false
 		}
 	}
@@ -153,6 +157,6 @@ func (e *Examiner) withinBounds(x []float64) bool {
 // derive returns an Examiner of another objective, on the same variables and scales.
 func (e *Examiner) derive(f Function) *Examiner {
 	other := *e
-	other.F, other.spare, other.lent, other.GTol = f, nil, nil, 0
+	other.F, other.spare, other.lent, other.GTol, other.Try = f, nil, nil, 0, nil
 	return &other
 }

@@ -1,6 +1,11 @@
 package verdict
 
-import "github.com/optd-go/optd/internal/compute/vec"
+import (
+	"math"
+	"slices"
+
+	"github.com/optd-go/optd/internal/compute/vec"
+)
 
 // Stage 1: the derivatives at a point describe f around it, unless a part of the formula
 // has underflowed, or the point is next to a singularity.
@@ -12,6 +17,8 @@ const (
 	// At roughDistance tolerances from a cone's tip or a pole, the curvature has fallen
 	// a thousandfold. roughRatio is the geometric mean of that and no fall.
 	roughDistance, roughRatio = 1e3, 30
+	// traceShare of its size is how near to zero or a bound a variable is tested for a singularity.
+	traceShare = roughDistance * float64(Loose)
 )
 
 func (e *Examiner) underflowed(x []float64) bool {
@@ -27,6 +34,47 @@ func (r reducedModel) flatByUnderflow() bool {
 // curvedByUnderflow reports whether a positive curvature is all that is left of a tail.
 func (r reducedModel) curvedByUnderflow() bool {
 	return vec.NormInf(r.scale) > vanishedScale && r.underflowed(r.x)
+}
+
+// sizeTraceAmounts lowers the size of each variable that is next to a singularity, at zero or at a
+// bound, to its distance from there. In n·log(n) at n = 1e-20, a tolerance that suits the other
+// amounts would excuse any slope, and the curvature would drown theirs.
+func (p *point) sizeTraceAmounts(size []float64) {
+	if p.Structure.Quadratic || p.Lower == nil && p.m == 0 {
+		return
+	}
+	defer p.release(len(p.lent))
+	away := p.vector()
+	for i, v := range p.x {
+		step := traceShare * size[i]
+		away[i] = v
+		switch {
+		case v == 0: // the slope is finite there, or presses on a bound
+		case p.room(i, v, 1) < step:
+			away[i] += step
+		case p.room(i, v, -1) < step:
+			away[i] -= step
+		case math.Abs(v) < step:
+			away[i] += math.Copysign(step, v)
+		}
+	}
+	p.project(away)
+	if slices.Equal(away, p.x) {
+		return
+	}
+	here, there := p.vector(), p.vector()
+	p.F.Diagonal(here, p.x, 1, nil)
+	p.F.Diagonal(there, away, 1, nil)
+	for i, v := range p.x {
+		step, fall := math.Abs(away[i]-v), math.Abs(here[i]/there[i])
+		switch {
+		case step == 0 || !(fall > roughRatio) || math.IsInf(fall, 1):
+		case math.Abs(v) < step:
+			size[i] = math.Abs(v)
+		default:
+			size[i] = step / fall // as if the curvature were 1/distance
+		}
+	}
 }
 
 // A roughness is what is known of whether a point is rough.

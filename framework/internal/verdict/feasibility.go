@@ -99,3 +99,28 @@ func (e *Examiner) rowNoise(x, dx []float64) []float64 {
 	}
 	return noise
 }
+
+// noLessFeasible reports whether x, where the rows are c, misses none by more than the point does,
+// but for rounding. The held rows must also be as near to their bounds.
+func (p *point) noLessFeasible(x, c []float64, held []int32) bool {
+	if p.m == 0 {
+		return true
+	}
+	defer p.release(len(p.lent))
+	dx := p.vector()
+	for i, v := range x {
+		dx[i] = eps * (math.Abs(v) + math.Abs(p.x[i]))
+	}
+	noise := p.rowNoise(x, dx)
+	for j, v := range c {
+		if !(p.excess(j, v) <= p.excess(j, p.c[j])+safety*safety*noise[j]) {
+			return false
+		}
+	}
+	for _, j := range held {
+		if !(p.gap(int(j), c[j]) <= p.gap(int(j), p.c[j])+safety*safety*noise[j]) {
+			return false
+		}
+	}
+	return true
+}

@@ -64,6 +64,7 @@ func (f *Finding) Restrict(n, m int) {
 // A Search says how far the search for descent went.
 type Search struct {
 	Directions, Probes int
+	TrialIterations    int
 	CutShort           bool // the budget ran out
 	open               bool // some direction was followed far without meeting a rise
 }

@@ -8,13 +8,8 @@ import (
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/kernel"
 	"github.com/optd-go/optd/internal/compute/vec"
-	"github.com/optd-go/optd/internal/linalg/scale"
 	"github.com/optd-go/optd/internal/linalg/sparse"
 )
-
-// atRest is the share of the move that matters to the rows below which a variable that
-// started at zero has never really left it.
-const atRest = 1e-6
 
 // A point is an x under examination, with what is known of it so far.
 type point struct {
@@ -55,7 +50,7 @@ const (
 func matrix(a *autodiff.Sparse) *sparse.Matrix { return (*sparse.Matrix)(a) }
 
 func (e *Examiner) evaluate(x []float64, tol Tolerance) *point {
-	p := &point{Examiner: e, tol: tol, x: x, g: e.vector(), feasible: e.withinBounds(x)}
+	p := &point{Examiner: e, tol: tol, x: x, g: e.vector(), feasible: within(x, e.Lower, e.Upper)}
 	p.f = e.F.Gradient(p.g, x)
 	_, p.c, p.violation = e.measure(x, p.g, nil)
 	if e.Lower != nil {
@@ -86,6 +81,10 @@ func sideOf(v, lower, upper, near float64) int8 {
 	}
 }
 
+func anyActive(sides []int8) bool {
+	return slices.ContainsFunc(sides, func(side int8) bool { return side != 0 })
+}
+
 // defined allows an infinite slope only where it presses on a bound.
 func (p *point) defined() bool {
 	if !ieee.Finite(p.f) || math.IsNaN(p.violation) {
@@ -105,73 +104,6 @@ func (p *point) defined() bool {
 // presses reports whether a push in the given direction is held by side.
 func presses(side int8, push float64) bool {
 	return side == atBoth || float64(side)*push > 0
-}
-
-func (p *point) size() []float64 {
-	if p.magnitude == nil {
-		p.magnitude = p.Examiner.size(p.x)
-	}
-	return p.magnitude
-}
-
-// units returns a positive length for each variable: its size or, if it has never
-// really left zero, the move that matters to the rows, or else a guess.
-func (p *point) units() []float64 {
-	if p.unit != nil {
-		return p.unit
-	}
-	p.unit = slices.Clone(p.size())
-	if p.m > 0 {
-		matters := slices.Repeat([]float64{math.Inf(1)}, p.n)
-		for j := range p.m {
-			index, values := p.jacobian.Row(j)
-			scale.Reach(matters, index, values, p.x, math.Abs(p.c[j]))
-		}
-		for i, move := range matters {
-			if math.IsInf(move, 1) {
-				continue
-			}
-			if !p.Structure.LinearRows {
-				move = min(move, 1) // the row's slope may just vanish here
-			}
-			if p.start[i] == 0 && p.unit[i] < atRest*move {
-				p.unit[i] = move
-			}
-		}
-	}
-	if slices.Contains(p.unit, 0) {
-		p.guessUnits()
-	}
-	return p.unit
-}
-
-// guessUnits gives the variables without a size lengths over which each bends f
-// alike, the longest being 1.
-func (p *point) guessUnits() {
-	curvature, least := make([]float64, p.n), math.Inf(1)
-	p.F.Diagonal(curvature, p.x, 1, nil)
-	for i, h := range curvature {
-		if p.unit[i] == 0 && h != 0 && ieee.Finite(h) {
-			least = min(least, math.Abs(h))
-		}
-	}
-	for i, h := range curvature {
-		if p.unit[i] != 0 {
-			continue
-		}
-		p.unit[i] = 1
-		if h != 0 && ieee.Finite(h) {
-			p.unit[i] = max(leastUnit, math.Sqrt(least/math.Abs(h)))
-		}
-	}
-}
-
-// extent returns the largest component of v, in units of the variables' sizes.
-func (p *point) extent(v []float64) (extent float64) {
-	for i, unit := range p.units() {
-		extent = max(extent, math.Abs(v[i])/unit)
-	}
-	return extent
 }
 
 // rounding returns the bounds on the rounding errors of r.

@@ -186,31 +186,9 @@ func (l *lineProbe) lagrangian(f float64, c []float64) (value, doubt float64) {
 	return f, doubt
 }
 
-// meetsRows allows a sample to miss a row by rounding, or by as much as the point does.
-func (l *lineProbe) meetsRows(x, c []float64) bool {
-	at := l.at
-	if at.m == 0 {
-		return true
-	}
-	defer at.release(len(at.lent))
-	dx := at.vector()
-	for i, v := range x {
-		dx[i] = eps * (math.Abs(v) + math.Abs(at.x[i]))
-	}
-	noise := at.rowNoise(x, dx)
-	for j, v := range c {
-		if !(at.excess(j, v) <= at.excess(j, at.c[j])+safety*safety*noise[j]) {
-			return false
-		}
-	}
-	// Off a working row, even on its feasible side, the Lagrangian is no longer f.
-	for _, j := range at.set.rows {
-		if !(at.gap(int(j), c[j]) <= at.gap(int(j), at.c[j])+safety*safety*noise[j]) {
-			return false
-		}
-	}
-	return true
-}
+// meetsRows also keeps a sample to the working rows. Off one, even on its feasible side, the
+// Lagrangian is no longer f.
+func (l *lineProbe) meetsRows(x, c []float64) bool { return l.at.noLessFeasible(x, c, l.at.set.rows) }
 
 func (l *lineProbe) measureSlope(s *sample, v, y []float64) {
 	at := l.at

@@ -45,7 +45,7 @@ type gradientSampler struct {
 
 // newSampler returns nil if the problem is too large, or a row is active.
 func (p *point) newSampler() *gradientSampler {
-	if p.n > samplingLimit || slices.ContainsFunc(p.rowSide, func(side int8) bool { return side != 0 }) {
+	if p.n > samplingLimit || anyActive(p.rowSide) {
 		return nil
 	}
 	s := &gradientSampler{point: p, radius: make([]float64, p.n), noise: 2 * safety * p.F.Rounding(nil, p.x, nil, 1, nil)}

@@ -37,10 +37,19 @@ const (
 
 // searchForDescent ends in a better point, a plateau, or Stationary.
 func (r reducedModel) searchForDescent(step []float64) outcome {
-	if r.Structure.Linear && vec.NormInf(r.g) == 0 {
-		return outcome{class: Stationary} // f is constant
+	if isConstant := r.Structure.Linear && vec.NormInf(r.g) == 0; isConstant || r.Budget == nil {
+		return outcome{class: Stationary}
 	}
 	r.Budget.price(r.evaluationCost(), r.hessian.costs())
+	before := r.Budget.spent
+	out := r.search(step)
+	if out.class == Saddle || out.class == Plateau {
+		r.Budget.spent = before // it has moved the run on, and was no waste
+	}
+	return out
+}
+
+func (r reducedModel) search(step []float64) outcome {
 	if out, descended := r.probeLikeliest(step); descended {
 		return out
 	}
@@ -50,7 +59,26 @@ func (r reducedModel) searchForDescent(step []float64) outcome {
 	if out, descended := r.probeRandomDirections(step, randomDirections+min(r.n, mostAxes)); descended {
 		return out
 	}
+	if r.leavesDoubt(step) {
+		if lower := r.tryNearby(); lower != nil {
+			return outcome{class: Saddle, better: lower}
+		}
+	}
 	return outcome{class: Stationary}
+}
+
+// leavesDoubt reports whether line probes may have missed a descent. On a small problem any active
+// constraint can have been in their way. On a large one a trial costs more, and is kept for a
+// negative curvature that was blocked, or a point whose derivatives show nothing at all.
+func (r reducedModel) leavesDoubt(step []float64) bool {
+	if r.dense != nil && (r.tally.CutShort || anyActive(r.side) || anyActive(r.rowSide)) {
+		return true
+	}
+	if step != nil {
+		return false
+	}
+	_, curvature := r.hessian.softest(1)
+	return curvature < clearlyNegative || r.weight == 0 && vec.NormInf(r.g) == 0
 }
 
 // probeLikeliest follows the Newton step, or else clear negative curvature. That is one
@@ -66,6 +94,9 @@ func (r reducedModel) probeLikeliest(step []float64) (out outcome, descended boo
 		return outcome{}, false
 	}
 	out, descended = l.bothWays(directions[0], firstOnSaddle)
+	if !descended {
+		out, descended = r.probeCone()
+	}
 	return r.doubtSaddle(out), descended
 }
 

@@ -1,6 +1,7 @@
 package verdict
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -28,8 +29,8 @@ const (
 	pace, fewestStrides, mostStrides, nearerZero = 0.2, 6, 60, 0.95
 	// clearRise is the multiple of the rounding error that a tail soon rises above.
 	clearRise = 100
-	// mostNewtonSteps settle one stride.
-	mostNewtonSteps = 20
+	// mostNewtonSteps settle one stride, which is tried at up to mostShortenings lengths.
+	mostNewtonSteps, mostShortenings = 20, 3
 )
 
 // isPlateau reports whether some direction is level only to floating point: it is
@@ -93,13 +94,11 @@ func (l *lineProbe) walk(v []float64, sign float64) course {
 	at := l.at
 	direction := scaled(make([]float64, at.n), at.scale, v)
 	floats.Scale(sign, direction)
-	base, x, size := l.baseSample(), at.x, 1.0
+	base, x, size := l.baseSample(), at.x, cmp.Or(min(1, at.extent(at.x)), 1)
 	y, c := slices.Clone(at.y), make([]float64, at.m)
 	for k := range mostStrides {
-		s := &sample{x: make([]float64, at.n), gradient: make([]float64, at.n)}
-		floats.AddScaledTo(s.x, x, pace*size/at.extent(direction), direction)
-		at.project(s.x)
-		if at.touchesBound(s.x) || !l.follow(s, c, y) {
+		s := l.stride(x, direction, pace*size, c, y)
+		if s == nil {
 			return cutOff
 		}
 		if s.value-base.value > clearRise*(base.noise+at.roundingAt(nil, s.x, at.y)) {
@@ -118,6 +117,26 @@ func (l *lineProbe) walk(v []float64, sign float64) course {
 		}
 	}
 	return staysLevel
+}
+
+// stride returns the point of the valley's floor that is about length from x along a direction,
+// or less far if the valley curves too much. It returns nil at a constraint.
+func (l *lineProbe) stride(x, direction []float64, length float64, c, y []float64) *sample {
+	at := l.at
+	s, before := &sample{x: make([]float64, at.n), gradient: make([]float64, at.n)}, slices.Clone(y)
+	for range mostShortenings {
+		floats.AddScaledTo(s.x, x, length/at.extent(direction), direction)
+		at.project(s.x)
+		if at.touchesBound(s.x) {
+			return nil
+		}
+		if l.follow(s, c, y) {
+			return s
+		}
+		copy(y, before)
+		length /= stepFactor
+	}
+	return nil
 }
 
 // follow settles s on the rows and the valley's floor, by Newton steps with the
