@@ -125,8 +125,9 @@ func (f *Form) Judge(found verdict.Finding, examine Examiner) (verdict.Finding, 
 	if !doubtful {
 		return found, false
 	}
+	// Sampled gradients may have met a branch that is not near. Its piece sees further.
 	g := f.frozen()
-	if !g.onEdge(edgeTolerance) && !g.onTip(tolerance) {
+	if sampled := found.Kink && g != f; !sampled && !g.onEdge(edgeTolerance) && !g.onTip(tolerance) {
 		return found, false
 	}
 	there, ok := g.examineSmooth(examine)
