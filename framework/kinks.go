@@ -23,26 +23,15 @@ func (r *run) lift(x []float64) *lifted {
 	return &lifted{Lifting: lifting}
 }
 
-func (l *lifted) point(r *run, x []float64) ([]float64, bool) {
-	return l.Point(l.Program.NewEvaluator(r.ctx, r.task.Threads), x)
-}
-
-// begin returns a run on the lifted problem from x, or nil if it is undefined there.
-func (l *lifted) begin(r *run, x []float64) *run {
-	start, _ := l.point(r, x)
+// minimizeLifted solves the lifted problem from x.
+func (r *run) minimizeLifted(l *lifted, x []float64, runner func(Run) error) error {
+	e := l.Program.NewEvaluator(r.ctx, r.task.Threads)
+	start, _ := l.Point(e, x)
 	sub := r.subrun(l.Problem, start)
 	if sub == nil || sub.begin() != nil {
 		return nil
 	}
-	return sub
-}
-
-// minimizeLifted solves the lifted problem from x.
-func (r *run) minimizeLifted(l *lifted, x []float64, runner func(Run) error) error {
-	sub := l.begin(r, x)
-	if sub == nil {
-		return nil
-	}
+	sub.adoptSizes(l.Sizes(e, start, r.examiner.Sizes(x)))
 	err := r.follow(sub, runner)
 	if sub.reported && r.ctx.Err() == nil {
 		l.y, r.lifted = sub.finding(&sub.last).Y, l
@@ -59,19 +48,13 @@ func (r *run) examineLifted(x []float64, found verdict.Finding) verdict.Finding 
 	if r.lifted == nil {
 		return found
 	}
-	point, onKink := r.lifted.point(r, x)
+	l, e := r.lifted, r.lifted.Program.NewEvaluator(r.ctx, r.task.Threads)
+	point, onKink := l.Point(e, x)
 	if found.Class.Solved() && !onKink {
 		return found
 	}
-	// The start gives the sizes against which the point is judged.
-	sub := r.lifted.begin(r, r.task.Start)
-	if sub == nil {
-		return found
-	}
-	typical, _ := r.lifted.point(r, r.examiner.Sizes(x))
-	sub.examiner.Observe(typical)
-	there := sub.examiner.Examine(point, r.lifted.y, verdict.Loose)
-	r.counter.add(sub.counter.total())
+	there := r.examineOn(l.Problem, point, l.y, l.Sizes(e, point, r.examiner.Sizes(x)))
+	structure, _ := l.Program.Structure(r.ctx)
 	switch {
 	case there.Class.Solved() && found.Class == verdict.Optimal:
 		found.Kink, found.Curvature = true, nil
@@ -80,7 +63,7 @@ func (r *run) examineLifted(x []float64, found verdict.Finding) verdict.Finding 
 		there.Restrict(len(x), len(r.task.RowLower))
 		there.F, there.Violation, there.Kink = found.F, found.Violation, true
 		return there
-	case found.Class.Solved() && !there.Rough && !sub.task.Structure.Nonsmooth:
+	case found.Class.Solved() && !there.Rough && !structure.Nonsmooth:
 		found.Class, found.Better = verdict.Unfinished, nil // the smooth form has all the kinks, and sees further
 	}
 	return found

@@ -18,6 +18,7 @@ import (
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework/internal/derived"
+	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/tree"
 )
@@ -167,6 +168,10 @@ func arguments(all []*expr.Node, n *expr.Node, sign float64, seen map[*expr.Node
 	return all
 }
 
+// onTie is the relative move within which two arguments of a kink are taken to tie. It is
+// ten times the verdict's tolerance, so that no kink which matters to that is missed.
+const onTie = 1e-6
+
 // Point returns x with each new variable at its kink's value, and whether x lies
 // on or next to any kink.
 func (l *Lifting) Point(e *autodiff.Evaluator, x []float64) (point []float64, onKink bool) {
@@ -184,7 +189,7 @@ func (l *Lifting) Point(e *autodiff.Evaluator, x []float64) (point []float64, on
 	}
 	dx, near, ties := make([]float64, len(point)), make([]float64, len(c)), make([]int, len(point))
 	for i, v := range point {
-		dx[i] = 1e-6 * math.Abs(v)
+		dx[i] = onTie * math.Abs(v)
 	}
 	e.Rows(c, point)
 	e.RowRounding(near, point, dx)
@@ -194,6 +199,23 @@ func (l *Lifting) Point(e *autodiff.Evaluator, x []float64) (point []float64, on
 		}
 	})
 	return point, slices.Max(ties) > 1
+}
+
+// Sizes extends the sizes of the original variables to a point of the lifted problem.
+// A new variable is often zero, so it is measured by how far those can move its kink.
+func (l *Lifting) Sizes(e *autodiff.Evaluator, point, size []float64) []float64 {
+	size, span := derived.Extended(size, len(point), 0), make([]float64, l.Program.NumRows())
+	jacobian := e.Jacobian(point)
+	for _, level := range slices.Backward(l.levels) {
+		e.RowRounding(span, point, size)
+		l.eachRow(level, jacobian, func(row, t int, _ float64) {
+			size[t] = max(size[t], math.Abs(point[t]))
+			if ieee.Finite(span[row]) {
+				size[t] = max(size[t], span[row])
+			}
+		})
+	}
+	return size
 }
 
 // eachRow visits the rows of the epigraphs, each with its own new variable: the

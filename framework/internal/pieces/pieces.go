@@ -103,8 +103,7 @@ func (f *Form) lifted() *Form {
 	}
 	g, e := f.derive(lifting.Problem), lifting.Program.NewEvaluator(f.ctx, 1)
 	point, onKink := lifting.Point(e, f.X)
-	sizes, _ := lifting.Point(e, f.Size)
-	g.X, g.Size, g.kink = point, sizes, f.kink || onKink
+	g.X, g.Size, g.kink = point, lifting.Sizes(e, point, f.Size), f.kink || onKink
 	return g
 }
 
