@@ -40,7 +40,8 @@ func (r *run) minimizeLifted(l *lifted, x []float64, runner func(Run) error) err
 }
 
 // examineLifted classifies x, at which the derivatives of one branch showed found. On
-// a kink they do not tell all, so there the lifted problem decides.
+// a kink they do not tell all, and in a flat valley a kink may hide a tail, so there
+// the lifted problem decides.
 func (r *run) examineLifted(x []float64, found verdict.Finding) verdict.Finding {
 	if r.lifted == nil {
 		r.lifted = r.lift(x)
@@ -50,7 +51,7 @@ func (r *run) examineLifted(x []float64, found verdict.Finding) verdict.Finding 
 	}
 	l, e := r.lifted, r.lifted.Program.NewEvaluator(r.ctx, r.task.Threads)
 	point, onKink := l.Point(e, x)
-	if found.Class.Solved() && !onKink {
+	if found.Class == verdict.Optimal && !onKink {
 		return found
 	}
 	there := r.examineOn(l.Problem, point, l.y, l.Sizes(e, point, r.examiner.Sizes(x)))
@@ -61,10 +62,12 @@ func (r *run) examineLifted(x []float64, found verdict.Finding) verdict.Finding 
 	case there.Class.Solved(), there.Class == verdict.Infeasible, there.Class == verdict.Plateau,
 		there.Class == verdict.Saddle && r.Value(there.Better[:len(x)]) < found.F:
 		there.Restrict(len(x), len(r.task.RowLower))
-		there.F, there.Violation, there.Kink = found.F, found.Violation, true
+		there.F, there.Violation, there.Kink = found.F, found.Violation, onKink
 		return there
-	case found.Class.Solved() && !there.Rough && !structure.Nonsmooth:
-		found.Class, found.Better = verdict.Unfinished, nil // the smooth form has all the kinks, and sees further
+	case structure.Nonsmooth, there.Rough && found.Class == verdict.Optimal:
+		// The lifted problem has a kink left too, and sees no further.
+	case found.Class.Solved():
+		found.Class, found.Better = verdict.Unfinished, nil
 	}
 	return found
 }

@@ -121,12 +121,13 @@ func (f *Form) Judge(found verdict.Finding, examine Examiner) (verdict.Finding, 
 	if j := f.junction(tolerance); j != nil {
 		return j.judge(found, examine)
 	}
-	if !doubtful {
+	// Samples and probes may have met a branch that is not near, and its piece sees further.
+	searched := (found.Kink || found.Class == verdict.Stationary) && f.branches() != nil
+	if !doubtful && !searched {
 		return found, false
 	}
-	// Sampled gradients may have met a branch that is not near. Its piece sees further.
 	g := f.frozen()
-	if sampled := found.Kink && g != f; !sampled && !g.onEdge(edgeTolerance) && !g.onTip(tolerance) {
+	if !searched && !g.onEdge(edgeTolerance) && !g.onTip(tolerance) {
 		return found, false
 	}
 	there, ok := g.examineSmooth(examine)
