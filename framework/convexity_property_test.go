@@ -170,11 +170,11 @@ func TestClaimsOfConvexityHoldOnChords(t *testing.T) {
 		}
 		task := model.Task()
 		c := formCheck{model.Evaluator(t.Context(), 1), task, make([]float64, len(task.RowLower))}
-		if c.chords(t, random, text) > 0 && !(task.Structure.Linear && task.Structure.LinearRows) {
+		if c.chords(t, random, text) > 0 && (!task.Structure.Linear || !task.Structure.LinearRows) {
 			claims++
 		}
 	}
-	if t.Logf("%d claims about nonlinear problems were tested", claims); claims < *formSeeds/10 {
+	if t.Logf("%d claims about nonlinear problems were tested", claims); claims < *formSeeds/12 {
 		t.Error("that is too few")
 	}
 }

@@ -57,7 +57,8 @@ var forms = map[convexity.Form][]string{
 		"a*log(a/(a+b)) + b*(-1.5 + log(b/(a+b))); 2*a + b == 2; a >= 1e-30; b >= 1e-30", "p*log(p) + (1-p)*log(1-p); 0 <= p <= 1",
 	},
 	convex: {
-		"exp(-x)", "1/x; x >= 0", "hypot(x, 1) - x", "log(1 + exp(x)) - x", "log1p(exp(x))", "max(1/x, 1/(1-y)); x >= 0; y <= 1", "(1+x)*log1p(x)", "x^-2; x >= 1", "max 1/x; x <= 0", "x^-0.5", "2^x + e^y", "x^x; x >= 0.1",
+		"exp(-x)", "1/x; x >= 0", "hypot(x, 1) - x", "log(1 + exp(x)) - x", "log1p(exp(x))", "max sqrt(log(x))",
+		"max(1/x, 1/(1-y)); x >= 0; y <= 1", "(1+x)*log1p(x)", "x^-2; x >= 1", "max 1/x; x <= 0", "x^-0.5", "2^x + e^y", "x^x; x >= 0.1",
 		"max sqrt(x) + log(y) + x^0.3", "max sqrt(1 - x^2 - y^2)", "-log(1 - x^2 - x*y - y^2)", "exp(x^2 + x*y + y^2)", "cosh(x - y)", "cosh(x^2)", "log(cosh(x))",
 		"sqrt(x^2 + y^2 + 1)", "sqrt(x^2 - 2*x + 2)", "(abs(x)^3 + abs(y)^3)^(1/3)", "hypot(x^2, y)", "sqrt(sum(i=1..n, sum(j=1..n, C[i,j]*x[i]*x[j])))",
 		"log(sum(i=1..1e6, exp(x[i])))", "log(sum(i=1..n, w[i]*exp(m[i]*x[i])))", "max log(1/(1 + exp(-x)))", "max log(exp(x)/(exp(x) + exp(y)))", "exp(x)*exp(y)",
@@ -71,7 +72,8 @@ var forms = map[convexity.Form][]string{
 		rosenbrock, "max x^2", "-x^2", "x*y", "x^3", "x^3; x >= -1", "sin(x)", "sin(x); -3 <= x <= 0.1", "abs(x^2 - 1)", "(x^2 - 1)^2", "min(x, y)", "exp(-x^2)", "floor(x)", "x*(x+1)*x",
 		"x; x^2 >= 1", "x; x^2 == 1", "x; x^2 + y^2 == 1", "x; exp(x) == y", "x; -1 <= x^2 - y <= 1", "if(x > 0, x^2, 1)", "if(x > 0, x^2, 0)", "x^y; x >= 1",
 		// Domains.
-		"sqrt(x^2 - 1)", "max sqrt(x^2 - 1)", "log(x^2)", "max log(x^2)", "1/x", "x^-2", "1/x^2", "1/abs(x)", "(x^2 - 1)^1.5", "x^2 + 0*log(x^2 - 1)", "x^2 + 0/x", "exp(-1/x); -1 <= x <= 0", "max(y, 1/(-x-z)); x <= 0; z <= 0", "x + 0*log(sqrt(x) - 1)", "x*log(x/sqrt(y))", "x/x", "x*x/x", "1/(1/x)",
+		"sqrt(x^2 - 1)", "max sqrt(x^2 - 1)", "log(x^2)", "max log(x^2)", "1/x", "x^-2", "1/x^2", "1/abs(x)", "(x^2 - 1)^1.5", "x^2 + 0*log(x^2 - 1)", "x^2 + 0/x", "log(x)^-0.5",
+		"exp(-1/x); -1 <= x <= 0", "max(y, 1/(-x-z)); x <= 0; z <= 0", "x + 0*log(sqrt(x) - 1)", "x*log(x/sqrt(y))", "x/x", "x*x/x", "1/(1/x)",
 		"x*log(x/y)", "x*log(x/y); x >= 0", "x*log(x^2)", "x*log1p(x)", "max log1p(x*y); x >= 0; y >= 0", "x*log(x*y); x >= 0; y >= 0", "x*log(x/y^2); x >= 0; y >= 0", "x*log(y); x >= 0", "x*(log(x) - 2*log(y))",
 		"max log(x*y)", "log(x/y); x >= 1; y >= 1", "x^2/y", "x^2/y^2; y >= 1", "max acosh(x^2)", "log(exp(x) - 1)", "log(exp(x) + y); y >= 0", "(-2)^x",
 		"x^2 + log(-1)", "x^2/0", "x^2*exp(1000)",

@@ -77,11 +77,8 @@ func (r *reader) compose(t *term) *term {
 		if values != a.values {
 			t.domain = max(t.domain, restricted)
 		}
-		// An end of the domain that the argument can cross is a constraint on it.
-		inside := (a.values.lo >= domain.lo || a.concave) && (a.values.hi <= domain.hi || a.convex)
-		rises, falls := values.within(row.Shape.Rises), values.within(row.Shape.Falls)
-		up = up && inside && (a.affine() || rises && a.convex || falls && a.concave)
-		down = down && inside && (a.affine() || rises && a.concave || falls && a.convex)
+		forConvex, forConcave := suits(a, &row.Shape, domain)
+		up, down = up && forConvex, down && forConcave
 		convex, concave = convex && values.within(row.Shape.Convex), concave && values.within(row.Shape.Concave)
 		if k > 0 {
 			values = image(t.f, t.values, values)
@@ -105,6 +102,17 @@ func (r *reader) compose(t *term) *term {
 		return nil
 	}
 	return t.complete()
+}
+
+// suits reports whether a function of the argument a would keep its convexity, and its concavity.
+func suits(a *term, h *function.Shape, domain interval) (convex, concave bool) {
+	// An end of the domain that a can cross is a constraint on it.
+	if a.values.lo < domain.lo && !a.concave || a.values.hi > domain.hi && !a.convex {
+		return false, false
+	}
+	values := a.values.meet(domain)
+	rises, falls := values.within(h.Rises), values.within(h.Falls)
+	return a.affine() || rises && a.convex || falls && a.concave, a.affine() || rises && a.concave || falls && a.convex
 }
 
 // logarithm makes the argument of t the a of c·log(a), and adds what follows from that.

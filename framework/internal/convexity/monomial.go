@@ -68,6 +68,10 @@ func (r *reader) power(t *term) *term {
 		return t.complete()
 	}
 	if !whole(p) && base.values.lo < 0 {
+		// Unlike √-∞, (-∞)ᵖ has a value, which would add a pole of the base to the domain.
+		if math.IsInf(base.values.lo, -1) && !base.polynomial && exponent != half {
+			return nil
+		}
 		t.domain = max(t.domain, restricted)
 	}
 	if t.degree, t.polynomial = nonlinear, t.polynomial && p > 1; p == 2 && base.degree == 1 {
@@ -144,9 +148,10 @@ func (f factor) flips() bool {
 		return false
 	}
 	plain := func(t *term) bool {
-		return len(t.args) == 0 && t.kind != opaque && t.values != point(0) || t.kind == element && !t.constant()
+		return t.kind == variable || t.kind == element && !t.constant() || t.constant() && t.positive()
 	}
-	return b.values.lo < 0 || !plain(b) && !(b.is(function.Add) && slices.ContainsFunc(b.args, plain))
+	plusZero := plain(b) || b.is(function.Add) && slices.ContainsFunc(b.args, plain)
+	return b.values.lo < 0 || !plusZero
 }
 
 // magnitude returns the shape of |base| where the factor is defined, and the factor's sign.

@@ -113,7 +113,7 @@ func (r *reader) translate(n *expr.Node, s *scope) *term {
 var (
 	one      = (&term{kind: number, values: point(1)}).complete()
 	minusOne = (&term{kind: number, values: point(-1)}).complete()
-	half     = (&term{kind: number, values: point(0.5)}).complete()
+	half     = (&term{kind: number, values: point(0.5)}).complete() // the exponent of sqrt, and no other
 )
 
 // comparison returns a condition, which is the number 0 or 1 if it is decided.
