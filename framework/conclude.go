@@ -73,7 +73,7 @@ func (s *station) beats(other *station) bool {
 	case s.status.Solved() && other.isTailOf(s):
 		return false
 	case s.status.Solved() && !other.status.Solved():
-		return !q.Feasible || s.f <= other.f+worthKeeping*math.Abs(other.startF-other.f)
+		return !q.Feasible || s.anyStart || s.f <= other.f+worthKeeping*math.Abs(other.startF-other.f)
 	case other.status.Solved() && !s.status.Solved():
 		return !other.beats(s)
 	case p.Feasible && q.Feasible && p.F == q.F:
@@ -94,7 +94,7 @@ func (s *station) isTailOf(solution *station) bool {
 		return false
 	}
 	onTail := s.status == Unbounded || s.finding.Class == verdict.Plateau
-	return onTail && math.Abs(s.f-solution.f) <= sameTail*max(math.Abs(s.f), math.Abs(s.firstF-s.f))
+	return onTail && math.Abs(s.f-solution.f) <= sameTail*max(math.Abs(s.f), math.Abs(s.startF-s.f))
 }
 
 func (s *station) rank() rank.Point {

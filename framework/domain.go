@@ -68,16 +68,7 @@ func (r *run) otherStarts(x []float64) iter.Seq2[string, []float64] {
 		return nil
 	}
 	return func(yield func(string, []float64) bool) {
-		r.preferSolutions()
 		r.startSearch(vec.Make[float64](len(x))).Others(r.ctx)(yield)
-	}
-}
-
-// preferSolutions lets any solution beat a point that is none. Otherwise that depends on
-// the descent from the start, which means nothing if the user did not choose it.
-func (r *run) preferSolutions() {
-	if r.last.startF = math.Inf(1); r.best != nil {
-		r.best.startF = math.Inf(1)
 	}
 }
 

@@ -54,8 +54,8 @@ type run struct {
 type station struct {
 	x, y     []float64
 	f        float64
-	startF   float64 // at the start of the run, or infinite if the user chose none and it failed
-	firstF   float64 // at the start of the run in any case
+	startF   float64 // at the start of the run
+	anyStart bool    // the user chose no start, so the descent from it means nothing
 	method   string
 	screened verdict.Screening
 	status   Status           // set once its attempt is over
@@ -168,7 +168,7 @@ func (r *run) setUpVerdict(origin []float64, f float64) {
 		Budget: r.budget, ConvexAttained: func() bool { return r.form().Attained }, Try: r.try,
 	}
 	r.examiner = verdict.New(r.ctx, problem, origin, f)
-	r.last.startF, r.last.firstF = f, f
+	r.last.startF, r.last.anyStart = f, t.OtherStarts != nil
 	r.divergence, r.schedule = r.examiner.NewDivergence(), newSchedule(t, r.capped)
 	r.counter.sawPole = false
 }

@@ -104,7 +104,8 @@ func (m *Model) addVariables(r *reader, used []bool) error {
 	var idle []string
 	for j, name := range m.Variables {
 		b := r.bounds[j]
-		if err := checkBound(name, b); err != nil {
+		// The framework settles the bounds of its variables, which may cross only by rounding.
+		if err := checkBound(name, b); err != nil && (!used[j] || !ieee.Finite(b.Lower-b.Upper)) {
 			return err
 		}
 		// Without a start, pi and e would be the constants.

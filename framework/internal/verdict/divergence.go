@@ -183,8 +183,23 @@ func (d *Divergence) gainsVanish(x []float64, enclosed bool) bool {
 	if before > 0 && since < decadeShare*before && !trueFloor {
 		return true
 	}
-	moved := d.decreased() || d.lastF > d.e.startF && d.e.m == 0
-	return moved && d.hiddenGain(x) > hiddenShare*since
+	return d.lostInRounding(x, since)
+}
+
+// lostInRounding reports whether the run stopped only because the gradient's rounding error has
+// grown to hide the slope that gave the last gain.
+func (d *Divergence) lostInRounding(x []float64, gain float64) bool {
+	// Beside a kink the bound on that error means nothing, and falls away at once.
+	beside := slices.Clone(x)
+	for i := range beside {
+		beside[i] *= 1 + float64(Loose)*jitter(i)
+	}
+	hidden := min(d.hiddenGain(x), d.hiddenGain(beside))
+	if d.e.m > 0 {
+		// A barrier drifts along a level valley, where f changes by rounding alone.
+		return gain > safety*d.e.roundingAt(nil, x, nil) && hidden > hiddenShare*gain
+	}
+	return d.lastF != d.e.startF && hidden > max(hiddenShare*gain, -gain) // rounding can also raise f
 }
 
 // mayHaveFloor reports whether f can be truly level beyond a fall. A kink can make it so,
@@ -228,9 +243,17 @@ func (d *Divergence) feasibleTo(x []float64, tol Tolerance) bool {
 	defer d.e.release(len(d.e.lent))
 	p := &point{Examiner: d.e, tol: tol, x: x, c: make([]float64, d.e.m)}
 	d.e.F.Rows(p.c, x)
-	exactly := d.adrift() && !d.wasFeasible
 	for j, met := range p.met() {
-		if excess := d.e.excess(j, p.c[j]); !(excess <= met) || excess > 0 && exactly {
+		if !(d.e.excess(j, p.c[j]) <= met) {
+			return false
+		}
+	}
+	if !d.adrift() || d.wasFeasible {
+		return true
+	}
+	// Nothing shows that the rows can be met at all, unless they are here by more than rounding.
+	for j, noise := range d.e.rowNoise(x, nil) {
+		if d.e.excess(j, p.c[j]) > 0 || d.e.gap(j, p.c[j]) < noise {
 			return false
 		}
 	}

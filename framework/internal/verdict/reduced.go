@@ -139,11 +139,22 @@ func (r reducedModel) scales(diagonal []float64, least float64) []float64 {
 	for i, d := range diagonal {
 		own = own && (r.set.isFixed(i) || d != 0 && ieee.Finite(d))
 	}
+	typical := 0.0
 	if !own || len(r.set.rows) > 0 {
-		r.borrowCurvature(diagonal, least)
+		typical = r.typicalEffect(diagonal)
 	}
 	for _, op := range []kernel.Op{kernel.Abs, kernel.Sqrt, kernel.Recip} {
 		kernel.Apply(op, diagonal, diagonal)
+	}
+	for i := 0; i < r.n && typical > 0; i++ {
+		borrowed := r.units()[i] / math.Sqrt(typical)
+		switch {
+		case diagonal[i] == 0 || !ieee.Finite(diagonal[i]):
+			diagonal[i] = borrowed
+		case len(r.set.rows) > 0:
+			// A row ties variables together, so their lengths must be comparable.
+			diagonal[i] = min(diagonal[i], borrowed/math.Sqrt(least))
+		}
 	}
 	for i, fixed := range r.set.fixed {
 		if fixed {
@@ -153,7 +164,8 @@ func (r reducedModel) scales(diagonal []float64, least float64) []float64 {
 	return diagonal
 }
 
-func (r reducedModel) borrowCurvature(diagonal []float64, least float64) {
+// typicalEffect is the most that a free variable changes f by, over its unit.
+func (r reducedModel) typicalEffect(diagonal []float64) float64 {
 	unit, typical := r.units(), 0.0
 	for i, d := range diagonal {
 		if effect := max(math.Abs(d)*unit[i], math.Abs(r.g[i])) * unit[i]; ieee.Finite(effect) && !r.set.isFixed(i) {
@@ -161,18 +173,9 @@ func (r reducedModel) borrowCurvature(diagonal []float64, least float64) {
 		}
 	}
 	if typical < tiny {
-		typical = 1
+		return 1
 	}
-	for i, d := range diagonal {
-		borrowed := typical / unit[i] / unit[i]
-		switch {
-		case d == 0 || !ieee.Finite(d):
-			diagonal[i] = borrowed
-		case len(r.set.rows) > 0:
-			// A row ties variables together, so their lengths must be comparable.
-			diagonal[i] = max(math.Abs(d), least*borrowed)
-		}
-	}
+	return typical
 }
 
 // moved returns the point a scaled step away, or nil if that is x or there is no step.
