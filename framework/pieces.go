@@ -41,9 +41,9 @@ func (r *run) examine(s *station, tol verdict.Tolerance) verdict.Finding {
 	}
 }
 
-// heldUp reports whether a station is short of a solution, and beside a site that may be why.
+// heldUp reports whether a station is short of a solution, and a site may be why.
 func (r *run) heldUp(s *station) bool {
-	return r.reported && r.unfinished(s) && r.formAt(s.x, nil).Near()
+	return r.reported && r.unfinished(s) && r.formAt(s.x, nil).HeldUp()
 }
 
 const (
@@ -60,9 +60,10 @@ func (r *run) minimizePieces(method Method) (err error) {
 	if !r.heldUp(s) {
 		return nil
 	}
-	solve := func(f *pieces.Form) (end []float64) {
-		end, err = r.minimizePiece(method, f)
-		return end
+	solver := pieces.Solver{HandlesRows: r.info.Handles&HandlesConstraints != 0}
+	solver.Minimize = func(f *pieces.Form) (end []float64, solved bool) {
+		end, solved, err = r.minimizePiece(method, f)
+		return end, solved
 	}
 	for round, idle := 0, 0; round < mostPieces && idle <= mostIdlePieces; round++ {
 		before, f := *s, r.formAt(slices.Clone(s.x), nil)
@@ -71,7 +72,7 @@ func (r *run) minimizePieces(method Method) (err error) {
 		} else if idle > 0 {
 			break
 		}
-		for x := range f.Solutions(solve) {
+		for x := range f.Solutions(solver) {
 			if !slices.Equal(x, r.last.x) {
 				r.relay(&station{x: x, y: r.last.y, method: r.last.method}, true)
 			}
@@ -95,15 +96,15 @@ func (s *station) gains(other *station, noise float64) bool {
 }
 
 // minimizePiece returns where a method ends on a form, or nil if the run or the method is spent.
-func (r *run) minimizePiece(method Method, f *pieces.Form) ([]float64, error) {
+func (r *run) minimizePiece(method Method, f *pieces.Form) (end []float64, solved bool, err error) {
 	sub := r.subrun(f.Problem.Problem, f.X)
 	if sub == nil || r.ending.cutShort() || sub.begin() != nil {
-		return nil, nil
+		return nil, false, nil
 	}
 	sub.adoptSizes(f.Size)
-	err := r.follow(sub, func(run Run) error { return runMethod(run, method) })
-	if err != nil || !sub.reported || sub.iterations >= mostSubIterations {
-		return nil, err
+	err = r.follow(sub, func(run Run) error { return runMethod(run, method) })
+	if err != nil || !sub.reported || sub.iterations >= sub.task.MaxIter {
+		return nil, false, err
 	}
-	return sub.last.x, nil
+	return sub.last.x, sub.status(&sub.last).Solved(), nil
 }

@@ -9,8 +9,14 @@ import (
 	"github.com/optd-go/optd/internal/compute/ieee"
 )
 
-// mostSubIterations caps a run on a derived problem. A Newton method needs a few dozen.
-const mostSubIterations = 500
+// subIterations caps a run on a derived problem. A Newton method needs a few dozen,
+// and any other ten times as many, which cost less.
+func subIterations(method Info) int {
+	if method.Needs&(NeedsHessian|NeedsSquares) != 0 {
+		return 500
+	}
+	return 5000
+}
 
 // formulas returns what other problems are derived from.
 func (m *Model) formulas() *derived.Problem {
@@ -31,7 +37,7 @@ func (r *run) subrun(p *derived.Problem, start []float64) *run {
 	if m.bindStructure(r.ctx) != nil {
 		return nil
 	}
-	req := &request{gtol: r.task.GTol, maxIter: mostSubIterations, hasMaxIter: true, threads: r.task.Threads, seed: r.task.Seed}
+	req := &request{gtol: r.task.GTol, maxIter: subIterations(r.info), hasMaxIter: true, threads: r.task.Threads, seed: r.task.Seed}
 	sub, err := newRun(r.ctx, m, req, r.info)
 	if err != nil {
 		return nil

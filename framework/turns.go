@@ -12,19 +12,31 @@ import (
 // An attempt that is held up at a site hands over to the pieces there at once, since a
 // method's other attempts would mostly end likewise. It gets them if the pieces fail.
 func (r *run) minimize(method Method) error {
-	w := &watch{method: method, parent: r}
-	if err := r.alternate(w.run, func() bool { return w.handedOver }); err != nil || r.finished() {
+	w := &watch{method: method, parent: r, due: firstLook}
+	if err := r.alternate(r.task.Start, w.run, func() bool { return w.handedOver }); err != nil || r.finished() {
 		return err
 	}
-	if err := r.minimizePieces(method); err != nil || r.finished() || !w.handedOver || r.finding(r.bestStation()).Class == verdict.Jump {
+	if err := r.minimizePieces(method); err != nil || r.finished() || !w.handedOver {
 		return err
+	}
+	best := r.bestStation()
+	if r.finding(best).Class == verdict.Jump {
+		return nil
+	}
+	x := r.task.Start
+	if len(x) > mostRepeated {
+		x = slices.Clone(best.x)
 	}
 	runner := func(run Run) error { return runMethod(run, method) }
-	if err := r.alternate(runner, func() bool { return false }); err != nil || r.finished() {
+	if err := r.alternate(x, runner, func() bool { return false }); err != nil || r.finished() {
 		return err
 	}
 	return r.minimizePieces(method)
 }
+
+// mostRepeated is the most variables for which a method begins afresh after the pieces have
+// failed, and so does all that it would have done without them. Beyond it, that costs too much.
+const mostRepeated = 300
 
 // mostTurns is how often the lifted form and the problem itself each get a turn.
 const mostTurns = 3
@@ -32,8 +44,7 @@ const mostTurns = 3
 // alternate gives a method that handles constraints a problem with kinks in its smooth
 // form. That form is chosen at a point and may not hold further on, so the two forms
 // take turns, until one ends at a solution or they are told to stop.
-func (r *run) alternate(runner func(Run) error, stop func() bool) error {
-	x := r.task.Start
+func (r *run) alternate(x []float64, runner func(Run) error, stop func() bool) error {
 	for turn := range mostTurns {
 		var l *lifted
 		if r.info.Handles&HandlesConstraints != 0 {
@@ -85,7 +96,7 @@ func (r *run) bestStation() *station {
 }
 
 // A watch stands between a method and its run. It ends the method when that begins a
-// new attempt, and the last one was held up at a site.
+// new attempt after one that was held up at a site, or lingers at one.
 type watch struct {
 	Run
 	method     Method
@@ -93,6 +104,7 @@ type watch struct {
 	ctx        context.Context
 	cancel     context.CancelFunc
 	started    bool
+	due        int // the iteration of the next look for that
 	handedOver bool
 }
 
@@ -110,8 +122,14 @@ func (w *watch) run(run Run) error {
 func (w *watch) Context() context.Context { return w.ctx }
 
 func (w *watch) Report(it Iterate) Signal {
-	if it.Restart && w.started && !w.handedOver {
-		w.handedOver = w.parent.heldUp(&w.parent.last)
+	r := w.parent
+	switch {
+	case w.handedOver || !w.started || !r.reported:
+	case it.Restart:
+		w.handedOver = r.finding(&r.last).Class == verdict.Jump || r.heldUp(&r.last)
+	case r.iterations >= w.due:
+		w.due = r.iterations + r.iterations/lookSpacing
+		w.handedOver = r.formAt(r.last.x, nil).Lingers(it.X[:len(r.last.x)]) && r.unfinished(&r.last)
 	}
 	if w.handedOver {
 		w.cancel()
@@ -120,3 +138,7 @@ func (w *watch) Report(it Iterate) Signal {
 	w.started = true
 	return w.Run.Report(it)
 }
+
+// Most smooth problems are solved before firstLook iterations. The looks then come
+// ever further apart, so that they cost nothing beside the run.
+const firstLook, lookSpacing = 50, 16

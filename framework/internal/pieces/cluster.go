@@ -73,19 +73,6 @@ func (j *junction) sides() [][]pattern {
 	return all
 }
 
-// room returns how far the bounds let a linear row move in a direction. A slope of
-// zero says nothing of its variable.
-func (j *junction) room(index []int32, slopes []float64, direction float64) (room float64) {
-	for k, i := range index {
-		slope := direction * slopes[k]
-		if j.Lower == nil || slope == 0 {
-			return math.Inf(1)
-		}
-		room += max(slope*(j.Lower[i]-j.X[i]), slope*(j.Upper[i]-j.X[i]))
-	}
-	return room
-}
-
 // byTerm groups the boundaries that act on the same pass of a term of the objective.
 func (j *junction) byTerm() (groups [][]int) {
 	parent, first := make([]int, len(j.boundaries)), map[string]int{}

@@ -171,6 +171,29 @@ func (f *Form) examineTips(examine Examiner) (found verdict.Finding, ok bool) {
 
 func (f *Form) onTip(tol float64) bool { return f.cones().near(f, tol) != nil }
 
+// passesTip reports whether a step from the point of f to x turns some u round.
+func (f *Form) passesTip(x []float64) bool {
+	const reversed = -0.9 // the cosine between u before the step and after it
+	c := f.cones()
+	if c == nil {
+		return false
+	}
+	p := f.newProbe(c.gauge)
+	u, v := p.values(f.X), p.values(x)
+	uu, uv, vv := make([]float64, len(u)), make([]float64, len(u)), make([]float64, len(u))
+	for j, owner := range c.owner {
+		if u[j] != absent {
+			uu[owner], uv[owner], vv[owner] = uu[owner]+u[j]*u[j], uv[owner]+u[j]*v[j], vv[owner]+v[j]*v[j]
+		}
+	}
+	for j := range uv {
+		if uv[j] < reversed*math.Sqrt(uu[j]*vv[j]) {
+			return true
+		}
+	}
+	return false
+}
+
 // pin holds the marked cones at their tips. One that has a ray, given by the gauge's
 // rows of its components, may move out along that: its rows are t ≥ 0 and u = t·ray.
 func (f *Form) pin(marks []bool, rays map[int]float64) *Form {
@@ -213,36 +236,8 @@ func (f *Form) pin(marks []bool, rays map[int]float64) *Form {
 		}
 	}
 	span := c.spans(f)
-	for family, t := range axes {
-		first, count := c.gauge.FamilyRows(family)
-		for pass := range count {
-			if i, ok := derived.Position(g.Program, t, pass); ok {
-				g.Size[i] = span[first+pass]
-			}
-		}
+	for j, i := range positions(g.Program, c.gauge, axes) {
+		g.Size[i] = span[j]
 	}
 	return g
-}
-
-// rounded replaces each ‖u‖ by √(‖u‖² + μ²) - μ, where μ is a share of its span. As μ
-// shrinks, a cone that holds its tip has ‖u‖ in proportion to μ, and any other keeps away.
-func (f *Form) rounded(span []float64, part float64) *Form {
-	c, b := f.cones(), derived.NewBuilder(f.ctx, f.Problem.Problem)
-	rewriteCones(b, func(_ *expr.Node, site cone) *expr.Node {
-		first, count := c.gauge.FamilyRows(site.family)
-		mu := b.Lookup(share(span[first:first+count], part), b.Ordinal(site.scope.Ranges))
-		square := tree.Apply(expr.Add, sumOfSquares(site.components, len(site.scope.Ranges)), tree.Apply(expr.Mul, mu, mu))
-		return tree.Difference(squareRoot(square), mu)
-	})
-	return f.derive(b.Problem())
-}
-
-// within is atTips for the components that are below a share of their cone's span.
-func (c *cones) within(f *Form, span []float64, part float64) []bool {
-	u := f.newProbe(c.gauge).values(f.X)
-	small := make([]bool, len(u))
-	for j, owner := range c.owner {
-		small[j] = math.Abs(u[j]) <= part*span[owner]
-	}
-	return c.atTips(u, small)
 }

@@ -108,9 +108,33 @@ func (f *Form) onEdge(tol float64) bool {
 	return e != nil && slices.Contains(e.read(f.newProbe(e.gauge), tol).near, true)
 }
 
+// onUnstatedEdge is onEdge for those that the bounds do not keep a method from crossing.
+func (f *Form) onUnstatedEdge(tol float64) bool {
+	if !f.onEdge(tol) {
+		return false
+	}
+	e := f.edges()
+	p := f.newProbe(e.gauge)
+	r, jacobian := e.read(p, tol), p.e.Jacobian(f.X)
+	for k, site := range e.sites {
+		first, count := e.gauge.FamilyRows(k)
+		for j := first; j < first+count; j++ {
+			outwards := 1.0
+			if r.end[j] == site.id.Row().Domain.Lower {
+				outwards = -1
+			}
+			index, slopes := p.row(jacobian, j)
+			if r.near[j] && f.room(index, slopes, outwards) > 2*math.Abs(r.u[j]-r.end[j]) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
 // inverted replaces every φ(u) by a variable w in the range of φ, with the row
 // u = φ⁻¹(w), if any is within tol of its edge. The two problems have the same local
-// minima, and the new one has finite slopes. For uᵖ with p > 1, w stands for u itself.
+// minima, and the new one has finite slopes. For uᵖ with p > 1, w is a lower power of u.
 func (f *Form) inverted(tol float64) *Form {
 	e := f.edges()
 	if e == nil {
@@ -158,17 +182,22 @@ func (site edge) invert(b *derived.Builder, n, w *expr.Node, powers []float64) (
 	}
 	outer, inner, pass := make([]float64, len(powers)), make([]float64, len(powers)), b.Ordinal(site.ranges)
 	for j, p := range powers {
-		outer[j], inner[j] = max(p, 1), 1/site.root(p)
+		outer[j], inner[j] = p/site.root(p), 1/site.root(p)
 	}
 	return tree.Apply(expr.Pow, w, b.Lookup(outer, pass)), tree.Apply(expr.Pow, w, b.Lookup(inner, pass))
 }
 
-// root returns the power of u that the new variable of uᵖ stands for.
+// root returns the power of u that the new variable of uᵖ stands for. It makes the slope
+// of uᵖ finite or, if that is so already, its curvature.
 func (site edge) root(p float64) float64 {
-	if site.moving || !(p > 0 && p < 1) {
+	switch {
+	case site.moving || !(p > 0 && p < 2):
 		return 1
+	case p < 1:
+		return p
+	default:
+		return 0.5
 	}
-	return p
 }
 
 // place sets the value, the size and the bounds of the variable for instance j.

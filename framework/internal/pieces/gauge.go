@@ -174,3 +174,16 @@ func (p *probe) step(x, unit []float64, index []int32, slopes []float64, change 
 func (p *Problem) blocks(x []float64, i int, direction float64) bool {
 	return p.Lower != nil && (direction < 0 && x[i] <= p.Lower[i] || direction > 0 && x[i] >= p.Upper[i])
 }
+
+// room returns how far the bounds let a linear row move in a direction. A slope of
+// zero says nothing of its variable.
+func (f *Form) room(index []int32, slopes []float64, direction float64) (room float64) {
+	for k, i := range index {
+		slope := direction * slopes[k]
+		if f.Lower == nil || slope == 0 {
+			return math.Inf(1)
+		}
+		room += max(slope*(f.Lower[i]-f.X[i]), slope*(f.Upper[i]-f.X[i]))
+	}
+	return room
+}

@@ -1,6 +1,7 @@
 package pieces
 
 import (
+	"iter"
 	"slices"
 
 	"github.com/optd-go/optd/autodiff"
@@ -55,4 +56,19 @@ func lookup(b *derived.Builder, gauge *autodiff.Program, k int, ranges []expr.Ra
 		table[pass] = values[first+pass]
 	}
 	return b.Lookup(table, b.Ordinal(ranges))
+}
+
+// positions yields the row in a gauge of each instance that has a new variable, with
+// that variable's place in a program. The variables are given by their sites' families.
+func positions(program, gauge *autodiff.Program, variables map[int]*expr.Node) iter.Seq2[int, int] {
+	return func(yield func(row, i int) bool) {
+		for family, v := range variables {
+			first, count := gauge.FamilyRows(family)
+			for pass := range count {
+				if i, ok := derived.Position(program, v, pass); ok && !yield(first+pass, i) {
+					return
+				}
+			}
+		}
+	}
 }

@@ -134,7 +134,14 @@ func (f *Form) Judge(found verdict.Finding, examine Examiner) (verdict.Finding, 
 	if !ok {
 		return found, false
 	}
-	return f.translate(there, found), true
+	there = f.translate(there, found)
+	if there.Edge && there.Class.Solved() && there.Better == nil {
+		// One unit in the last place from an edge costs f half its digits.
+		if x := g.onto(f.X); x != nil && f.improves(x, false) {
+			there.Better, there.Snapped = x, true
+		}
+	}
+	return there, true
 }
 
 // translate returns the finding on a derived form as one on f, of which own was found.
@@ -194,16 +201,3 @@ func (f *Form) examineSmooth(examine Examiner) (verdict.Finding, bool) {
 	found.Edge = g.edge
 	return found, ok
 }
-
-// Near reports whether the point of f is so near a site that a method may have stuck there.
-func (f *Form) Near() bool {
-	if f = f.unsquared(nearness); f.onBoundary(nearness) {
-		return true
-	}
-	f = f.frozen()
-	return f.onEdge(nearness) || f.onTip(nearness)
-}
-
-// OnBoundary reports whether the point of f lies where pieces meet. The verdict's
-// better point is then on the piece to solve next.
-func (f *Form) OnBoundary() bool { return f.onBoundary(tolerance) }

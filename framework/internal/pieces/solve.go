@@ -7,32 +7,63 @@ import (
 	"github.com/optd-go/optd/internal/compute/vec"
 )
 
-// A Solver minimises a form from its point, and returns where it ends, or nil if it cannot go on.
-type Solver func(*Form) []float64
+// A Solver is a method.
+type Solver struct {
+	// Minimize returns where it ends from the point of a form, or nil if it cannot go on.
+	Minimize    func(*Form) (x []float64, solved bool)
+	HandlesRows bool
+}
 
-const (
-	// Cones are rounded by these shares of their spans in turn. A method follows a
-	// hundredfold change in a few steps, and the last is below the tolerance.
-	firstRounding, lastRounding, roundingRatio = 1e-2, 1e-9, 100.0
-	// A rounded cone whose multipliers are at the share ρ of their limit has
-	// ‖u‖ = μρ/√(1-ρ²). So this many times μ takes in the tips up to ρ = 0.9994.
-	tipRadius = 30
-	// mostWalls bounds the rows that a piece adds. A fit can have a branch for each of a million points.
-	mostWalls = 20000
-)
+// solve starts with near-zeros made exact, since methods take a variable's unit from its start.
+func (s Solver) solve(f *Form) (x []float64, solved bool) {
+	if f == nil {
+		return nil, false
+	}
+	x = f.snapped(tolerance)
+	if f.Lower != nil {
+		vec.Clamp(x, x, f.Lower, f.Upper)
+	}
+	return s.Minimize(f.at(x))
+}
+
+// HeldUp reports whether a method that has failed at the point of f may have done so
+// for a site. That is one nearby or any cone, since a step past a tip can end anywhere.
+func (f *Form) HeldUp() bool {
+	f = f.unsquared(nearness)
+	if f.onBoundary(nearness) {
+		return true
+	}
+	f = f.frozen()
+	return f.onEdge(nearness) || f.cones() != nil
+}
+
+// Lingers reports whether a step from the point of f to x begins on a site, or passes
+// through a tip. A method that does so late in a run is crawling or circling.
+func (f *Form) Lingers(x []float64) bool {
+	return f.onBoundary(tolerance) || f.onUnstatedEdge(tolerance) || f.onTip(tolerance) || f.passesTip(x)
+}
+
+// OnBoundary reports whether the point of f lies where pieces meet. The verdict's
+// better point is then on the piece to solve next.
+func (f *Form) OnBoundary() bool { return f.onBoundary(tolerance) }
 
 // Solutions solves the piece that holds the point of f, and yields where that ends,
 // as a point at which f's own formulas are defined and on that piece. Which cones are
 // at their tips is a guess, so it may have several to offer.
-func (f *Form) Solutions(solve Solver) iter.Seq[[]float64] {
+func (f *Form) Solutions(s Solver) iter.Seq[[]float64] {
 	return func(yield func([]float64) bool) {
-		f, solve := f.unsquared(nearness), fromSnapped(solve)
+		f := f.unsquared(nearness)
 		cell, choices := f.cell()
 		if cell == nil {
 			return
 		}
-		for g := range cell.lifted().inverted(nearness).guesses(solve) {
-			x := solve(g)
+		smooth := cell.lifted().inverted(nearness)
+		forms := slices.Values([]*Form{smooth})
+		if smooth.cones() != nil {
+			forms = smooth.guesses(s)
+		}
+		for g := range forms {
+			x, _ := s.solve(g)
 			if x == nil {
 				return
 			}
@@ -43,16 +74,8 @@ func (f *Form) Solutions(solve Solver) iter.Seq[[]float64] {
 	}
 }
 
-// fromSnapped starts a solver with near-zeros made exact, since methods take a variable's unit from its start.
-func fromSnapped(solve Solver) Solver {
-	return func(f *Form) []float64 {
-		x := f.snapped(tolerance)
-		if f.Lower != nil {
-			vec.Clamp(x, x, f.Lower, f.Upper)
-		}
-		return solve(f.at(x))
-	}
-}
+// mostWalls bounds the rows that a piece adds. A fit can have a branch for each of a million points.
+const mostWalls = 20000
 
 // cell returns the piece that holds the point, with walls all round it, and their choices.
 func (f *Form) cell() (*Form, forcing) {
@@ -69,37 +92,6 @@ func (f *Form) cell() (*Form, forcing) {
 		walled[m.row] = choices[m.row]
 	}
 	return b.freeze(f, choices, b.targets(walled), nil), walled
-}
-
-// guesses yields f with some cones pinned, or as it is if none is near its tip. It
-// finds which they are by solving with the tips rounded, ever more finely.
-func (f *Form) guesses(solve Solver) iter.Seq[*Form] {
-	return func(yield func(*Form) bool) {
-		if !f.onTip(nearness) {
-			yield(f)
-			return
-		}
-		c, span := f.cones(), f.cones().spans(f)
-		var tried [][]bool
-		for part := firstRounding; part >= lastRounding; part /= roundingRatio {
-			g := f.rounded(span, part)
-			if g == nil {
-				return
-			}
-			x := solve(g)
-			if x == nil {
-				return
-			}
-			f = f.at(x)
-			marks := c.within(f, span, tipRadius*part)
-			if part == firstRounding || slices.ContainsFunc(tried, func(m []bool) bool { return slices.Equal(m, marks) }) {
-				continue
-			}
-			if tried = append(tried, marks); !yield(f.pin(marks, nil)) {
-				return
-			}
-		}
-	}
 }
 
 // settle moves the end of a solve on a cell, which meets its rows only to a tolerance,
