@@ -18,6 +18,9 @@ const (
 	mostIfPromising = 200
 	// budgetFloor is about a twentieth of a second: enough to finish on a few dozen variables.
 	budgetFloor = 1e8
+	// leastSearch is left for every search, a millisecond or two. With a few variables that is
+	// enough to see a tail, on which a run can have spent the rest.
+	leastSearch = budgetFloor / 40
 	// earnedShare of each iteration's cost goes back into the budget, so that a long run
 	// which met a saddle early does not end without a search.
 	earnedShare = 0.1
@@ -38,7 +41,9 @@ func (e *Examiner) Earn() {
 
 func (b *Budget) spend(flops float64) { b.spent += flops }
 
-func (b *Budget) exhausted() bool { return b.spent >= max(budgetFloor, probeIterations*b.iteration) }
+func (b *Budget) whole() float64 { return max(budgetFloor, probeIterations*b.iteration) }
+
+func (b *Budget) exhausted() bool { return b.spent >= b.whole() }
 
 func (b *Budget) trialIterations() int {
 	return int(min(max(budgetFloor/b.iteration, leastInTrial), mostInTrial))
@@ -50,9 +55,11 @@ func (b *Budget) allowsTrial(f float64) bool { return !b.tried || f < b.triedAt 
 
 func (b *Budget) trialFailed(f float64) { b.tried, b.triedAt = true, f }
 
-// price learns what an iteration costs.
-func (b *Budget) price(evaluation float64, algebra costs) {
+// open begins a search. It learns what an iteration costs, and returns what has been spent.
+func (b *Budget) open(evaluation float64, algebra costs) float64 {
 	b.iteration = max(b.iteration, evaluationsPerIteration*evaluation+algebra.sparseFactor+solvesPerIteration*algebra.solve)
+	b.spent = min(b.spent, b.whole()-leastSearch)
+	return b.spent
 }
 
 // costs are the operations that a reduced Hessian takes.

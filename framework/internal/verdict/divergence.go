@@ -129,7 +129,10 @@ func (d *Divergence) adrift() bool { return d.growth >= adriftGrowth }
 // TooFarForFeasibility reports whether x may pass for feasible only because it has grown, and
 // its tolerance with it. Case: far along x·y = 1, where y is lost in x's last bits.
 func (d *Divergence) TooFarForFeasibility(x []float64, found *Finding) bool {
-	return found.Violation > 0 && (d.adrift() || d.growth >= clearGrowth && !d.feasibleTo(x, Tight))
+	if d.adrift() {
+		return found.Violation > 0 || d.e.curvedRows()
+	}
+	return found.Violation > 0 && d.growth >= clearGrowth && !d.feasibleTo(x, Tight)
 }
 
 // AlongValley reports whether x, though it passed for a stationary point, is only far along a valley.

@@ -40,8 +40,7 @@ func (r reducedModel) searchForDescent(step []float64) outcome {
 	if isConstant := r.Structure.Linear && vec.NormInf(r.g) == 0; isConstant || r.Budget == nil {
 		return outcome{class: Stationary}
 	}
-	r.Budget.price(r.evaluationCost(), r.hessian.costs())
-	before := r.Budget.spent
+	before := r.Budget.open(r.evaluationCost(), r.hessian.costs())
 	out := r.search(step)
 	if out.class == Saddle || out.class == Plateau {
 		r.Budget.spent = before // it has moved the run on, and was no waste
@@ -125,7 +124,7 @@ func (r reducedModel) searchWorkingSets(step []float64) outcome {
 			return seen.outcome
 		}
 		if k == 0 {
-			if out, descended := r.searchUnscaled(wide, near); descended {
+			if out, decided := r.searchUnscaled(wide, near); decided {
 				return out
 			}
 		}
@@ -179,7 +178,7 @@ func (p *point) largestNearby(set workingSet, share float64, largest []float64, 
 // searchUnscaled repeats the search with the point's own curvature, where that is unlike
 // the curvature nearby. A direction that is stiff here may then have passed for flat, and
 // a valley that curves into it would be missed.
-func (r reducedModel) searchUnscaled(wide reducedModel, near float64) (out outcome, descended bool) {
+func (r reducedModel) searchUnscaled(wide reducedModel, near float64) (out outcome, decided bool) {
 	if r.dense == nil || len(r.dense.values) == 0 {
 		return outcome{}, false
 	}
@@ -189,12 +188,17 @@ func (r reducedModel) searchUnscaled(wide reducedModel, near float64) (out outco
 	for i, s := range r.scale {
 		alike = alike && s <= alikeScales*wide.scale[i]
 	}
+	if alike {
+		return outcome{}, false
+	}
 	r.hessian, r.dense = &own, &own
 	l := &lineProbe{at: r, relax: true, near: near}
-	for k := 0; k < min(own.flat, mostUnscaled) && !alike && !descended; k++ {
-		out, descended = l.bothWays(own.modes[k], 0)
+	for _, v := range own.modes[:min(own.flat, mostUnscaled)] {
+		if out, descended := l.bothWays(v, 0); descended {
+			return out, true
+		}
 	}
-	return out, descended
+	return outcome{class: Plateau}, l.walksOntoTail()
 }
 
 // doubtSaddle withdraws the name of saddle where f simply slopes along a flat

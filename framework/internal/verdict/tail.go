@@ -26,7 +26,7 @@ const (
 	walkLimit, walkedModes = 30, 2
 	// A walk takes strides of pace times the variables' sizes, which keep to one branch. It takes
 	// fewestStrides, and more while each shrinks x to under nearerZero of what it was.
-	pace, fewestStrides, mostStrides, nearerZero = 0.2, 6, 60, 0.95
+	pace, fewestStrides, mostStrides, nearerZero = 0.2, 12, 60, 0.95
 	// clearRise is the multiple of the rounding error that a tail soon rises above.
 	clearRise = 100
 	// mostNewtonSteps settle one stride, which is tried at up to mostShortenings lengths.
@@ -37,7 +37,7 @@ const (
 // a tail, or a part of the formula has left its range.
 func (l *lineProbe) isPlateau(seen flatSearch) bool {
 	at := l.at
-	if !at.mayHaveKinks() && (seen.oneSided || l.walksOntoTail()) {
+	if seen.oneSided && !at.mayHaveKinks() || l.walksOntoTail() {
 		return true
 	}
 	return seen.levelAt != nil && (at.underflowed(at.x) || !seen.level && at.underflowed(seen.levelAt))
@@ -63,7 +63,7 @@ func (r reducedModel) overflows(v []float64, t float64) bool {
 // walksOntoTail walks the valley where the probes may have lost it, as they do curved rows.
 func (l *lineProbe) walksOntoTail() bool {
 	at := l.at
-	if !at.onCurvedRows() || at.n > walkLimit || l.dependentRows() {
+	if at.mayHaveKinks() || !at.onCurvedRows() || at.n > walkLimit || l.dependentRows() {
 		return false
 	}
 	modes, _ := at.hessian.softest(walkedModes)
