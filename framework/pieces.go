@@ -41,9 +41,9 @@ func (r *run) examine(s *station, tol verdict.Tolerance) verdict.Finding {
 	}
 }
 
-// heldUp reports whether a station is short of a solution, and a site may be why.
+// heldUp reports whether a station is short of a solution, and beside a site that may be why.
 func (r *run) heldUp(s *station) bool {
-	return r.reported && r.unfinished(s) && r.formAt(s.x, nil).HeldUp()
+	return r.reported && r.unfinished(s) && r.formAt(s.x, nil).Near()
 }
 
 const (
@@ -51,18 +51,19 @@ const (
 	mostPieces = 100
 	// mostIdlePieces allows for pieces that only bring the point to where the next begins.
 	mostIdlePieces = 2
+	// guessShare divides the iterations for a guess at the tips. A right one takes about five.
+	guessShare = 5
 )
 
 // minimizePieces solves the piece on which the best attempt was held up, and then any
 // lower one that the verdict points to.
 func (r *run) minimizePieces(method Method) (err error) {
 	s := r.bestStation()
-	if !r.heldUp(s) {
-		return nil
-	}
 	solver := pieces.Solver{HandlesRows: r.info.Handles&HandlesConstraints != 0}
 	solver.Minimize = func(f *pieces.Form) (end []float64, solved bool) {
-		end, solved, err = r.minimizePiece(method, f)
+		if err == nil {
+			end, solved, err = r.minimizePiece(method, f)
+		}
 		return end, solved
 	}
 	for round, idle := 0, 0; round < mostPieces && idle <= mostIdlePieces; round++ {
@@ -100,6 +101,9 @@ func (r *run) minimizePiece(method Method, f *pieces.Form) (end []float64, solve
 	sub := r.subrun(f.Problem.Problem, f.X)
 	if sub == nil || r.ending.cutShort() || sub.begin() != nil {
 		return nil, false, nil
+	}
+	if f.IsGuess() {
+		sub.task.MaxIter /= guessShare
 	}
 	sub.adoptSizes(f.Size)
 	err = r.follow(sub, func(run Run) error { return runMethod(run, method) })

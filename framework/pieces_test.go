@@ -138,10 +138,12 @@ func TestVerdictAtSites(t *testing.T) {
 		{"-hypot(x, y)", at{0, 0}, nothing},
 		{"sqrt(4*x^2 + y^2/4) + 1.9*x; x + y + z == 0; z^2 <= 1", at{0, 0, 0}, strict},
 		{"sqrt(4*x^2 + y^2/4) + 0.6*y; x + y + z == 0; z^2 <= 1", at{0, 0, 0}, nothing},
+		{"x + y + r; hypot(x, y) == r; r >= 1", at{1, 0, 0}, nothing},
 		{"sqrt(y^2) - x^2", at{0, 0}, nothing},
 		{"x + y + 2t; sqrt(x^2 + y^2) <= t", at{0, 0, 0}, strict},
 		{"x + y + 1.4t; sqrt(x^2 + y^2) <= t", at{0, 0, 0}, nothing},
 		{"x + y + 2t; x^2 + y^2 <= t^2; t >= 0", at{0, 0, 0}, strict},
+		{"x + y + 2t; 4*x^2 + y*y + (-2)*t^2 <= 0; t >= 0", at{0, 0, 0}, strict},
 		{"x + y + 2t; t^2 >= x^2 + y^2", at{0, 0, 0}, nothing},
 		{"x + y + 1.4t; x^2 + y^2 <= t^2; t >= 0", at{0, 0, 0}, nothing},
 		{"hypot(x, y) + z; z >= 0; hypot(u, v) <= 1; x + z == y; u + z == 0; v == z", all(5, 0), solution},
@@ -214,13 +216,15 @@ func TestSolvesThatEndAtSites(t *testing.T) {
 		{"sqrt(1 - x^2 - y^2) + 3*x + 4*y", nil, strict, -5},
 		{"y + x; y >= sqrt(x-1)", s{"x": 3, "y": 3}, strict, 1},
 		{"sum(i=1..300, sqrt(x[i] - i/300) + x[i])", s{"x": 2}, strict, 150.5},
-		{"sum(i=1..50, (x[i] - 1)^(1 + i/10) + x[i]); x[i] >= 0 for i=1..50", s{"x": 2}, solution, math.NaN()},
+		{"sum(i=1..9, (x[i] - 1)^(i/4 + 0.1) + x[i])", s{"x": 2}, strict, 9},
 		// Cones.
 		{"x + y + 2t; sqrt(x^2 + y^2) <= t", nil, strict, 0},
 		{"x + y + 2t; hypot(x-1, y-2) <= t - 3", nil, strict, 9},
 		{"x + y + 2t; x^2 + y^2 <= t^2; t >= 0", nil, strict, 0},
 		{"x + y + 2t; (x-1)^2 + (y-2)^2 <= (t-3)^2; t >= 3", s{"t": 9}, solution, 9},
 		{"sum(i=1..50, x[i] + y[i] + 2*t[i]); x[i]^2 + y[i]^2 <= t[i]^2 for i=1..50; t[i] >= 0 for i=1..50", s{"t": 1}, solution, 0},
+		{"sum(i=1..9, if(i == 3, 9, 1)*t[i]); hypot(x - 3*sin(i), y - cos(2*i)) <= t[i] for i=1..9", nil, strict, sumOf(9, func(i float64) float64 { return math.Hypot(3*math.Sin(3)-3*math.Sin(i), math.Cos(6)-math.Cos(2*i)) })},
+		{"sum(g=1..50, g*u[g] - v[g]); sum(g=1..50, hypot(u[g], v[g])) <= 4", nil, strict, -4 * math.Hypot(50, 1)},
 		{"max -hypot(x-1, y-1) - z^2; x + y + z == 2.1", nil, strict, -0.01},
 		{"sum(g=1..2, sqrt(u[g]^2 + v[g]^2)) + ((u[1]-3)^2 + (v[1]-4)^2 + (u[2]-0.3)^2 + (v[2]-0.2)^2)/2; u[1] + v[1] <= 4", nil, strict, 5.208319987},
 		{"sum(g=1..400, hypot(u[g], v[g]) + ((u[g] - 2*sin(g))^2 + (v[g] - cos(3*g)/2)^2)/2)", nil, strict, sumOf(400, func(g float64) float64 { return shrunk(math.Hypot(2*math.Sin(g), math.Cos(3*g)/2), 1) })},
@@ -256,6 +260,30 @@ func TestJumpsInAnyUnitsFromAnyStart(t *testing.T) {
 			}
 		}
 	}
+}
+
+// Each of these would crawl along its site until the cap on iterations.
+func TestAMethodThatLingersHandsOver(t *testing.T) {
+	for _, c := range []struct {
+		problem string
+		method  framework.MethodName
+	}{
+		{"(x-2)^2 + if(x <= 1, 0, 5) + (y-x)^2", "cg"},
+		{"sum(i=1..30, (x[i]+1)^1.5 + x[i]*sin(i))", "auto"},
+		{"sum(g=1..100, t[g] + (u[g] - sin(g))^2 + (v[g] - cos(3*g)/2)^2); hypot(u[g], v[g]) <= t[g] for g=1..100", "auto"},
+	} {
+		solved(t, framework.Optimal, written(c.problem), c.method, framework.MaxIter(400))
+	}
+}
+
+func TestAFunctionMayHaveACone(t *testing.T) {
+	f := &framework.Function{
+		Dim:      3,
+		Value:    func(x []float64) float64 { return x[0] + x[1] + 2*x[2] },
+		Gradient: func(g, _ []float64) { copy(g, []float64{1, 1, 2}) },
+	}
+	result := solved(t, framework.Optimal, framework.Problem{Function: f, SubjectTo: []string{"hypot(x[1] - 1, x[2] - 2) <= x[3] - 3"}})
+	wantClose(t, "the point", result.Point, 1, 2, 3)
 }
 
 func TestMultipliersAtASiteAreTheUsers(t *testing.T) {

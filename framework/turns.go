@@ -16,6 +16,9 @@ func (r *run) minimize(method Method) error {
 	if err := r.alternate(r.task.Start, w.run, func() bool { return w.handedOver }); err != nil || r.finished() {
 		return err
 	}
+	if !w.handedOver && !r.heldUp(r.bestStation()) {
+		return nil
+	}
 	if err := r.minimizePieces(method); err != nil || r.finished() || !w.handedOver {
 		return err
 	}
@@ -28,7 +31,7 @@ func (r *run) minimize(method Method) error {
 		x = slices.Clone(best.x)
 	}
 	runner := func(run Run) error { return runMethod(run, method) }
-	if err := r.alternate(x, runner, func() bool { return false }); err != nil || r.finished() {
+	if err := r.alternate(x, runner, func() bool { return false }); err != nil || r.finished() || !r.heldUp(r.bestStation()) {
 		return err
 	}
 	return r.minimizePieces(method)

@@ -151,7 +151,7 @@ func (c *cones) spans(f *Form) []float64 {
 func (f *Form) examineTips(examine Examiner) (found verdict.Finding, ok bool) {
 	marks := f.cones().near(f, tolerance)
 	g := f.pin(marks, nil)
-	if found = examine(g); found.Class.Solved() && !g.holdsTips(found.Y) {
+	if found = examine(g); found.Class.Solved() && !g.holdsTips(found) {
 		if found, ok = g.reexamine(found, examine); !ok {
 			return found, false
 		}
@@ -240,4 +240,15 @@ func (f *Form) pin(marks []bool, rays map[int]float64) *Form {
 		g.Size[i] = span[j]
 	}
 	return g
+}
+
+// ontoTips moves x onto the tips that f has pinned, which a method meets only to a tolerance.
+func (f *Form) ontoTips(x []float64) []float64 {
+	var targets []target
+	for _, t := range f.tips {
+		for _, j := range t.components {
+			targets = append(targets, target{row: j})
+		}
+	}
+	return f.newProbe(f.Program).sweep(x, targets, 0)
 }

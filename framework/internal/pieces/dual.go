@@ -17,8 +17,9 @@ const rim = 10 * tolerance
 // holdsTips reports whether no pinned cone gains from leaving its tip, to first order.
 // With multipliers -z for t = 0 and λ for u = 0, such a move raises the Lagrangian
 // by z‖u‖ - λᵀu. That is never negative if ‖λ‖ ≤ z.
-func (f *Form) holdsTips(y []float64) bool {
-	return !slices.ContainsFunc(f.tips, func(t tip) bool { return !(t.norm(y) < (1+rim)*-y[t.axis]) })
+func (f *Form) holdsTips(found verdict.Finding) bool {
+	outside := func(t tip) bool { return !(t.norm(found.Y) < (1+rim)*-found.Y[t.axis]) }
+	return len(f.tips) == 0 || !slices.ContainsFunc(f.tips, outside) && f.newDual(found).balances()
 }
 
 // criticalRays returns, for the tips with ‖λ‖ = z, the direction λ/‖λ‖ in which that
@@ -66,7 +67,7 @@ func (f *Form) reexamine(found verdict.Finding, examine Examiner) (verdict.Findi
 			continue
 		}
 		hinted.Y = d.y
-		if again := examine(&hinted); again.Class.Solved() && f.holdsTips(again.Y) {
+		if again := examine(&hinted); again.Class.Solved() && f.holdsTips(again) {
 			return again, true
 		}
 	}
@@ -129,6 +130,32 @@ func (d *dual) eachEntry(visit func(j, i int, a float64)) {
 			}
 		}
 	}
+}
+
+// balances reports whether the multipliers leave next to nothing of the gradient by the
+// tips' variables, beside what the tips can bear. The verdict does not ask that where
+// the rows fix those variables, so a poor scale could leave λ too small.
+func (d *dual) balances() bool {
+	const negligible = 100 * rim
+	if d.System.Objective == nil {
+		return true // the objective is code, whose gradient is not at hand
+	}
+	r, strength := make([]float64, len(d.g)), make([]float64, len(d.g))
+	d.residual(r, d.y)
+	for _, t := range d.tips {
+		for _, j := range t.components {
+			index, values := d.jacobian.Row(j)
+			for k, i := range index {
+				strength[i] += math.Abs(d.y[t.axis] * values[k])
+			}
+		}
+	}
+	for i, s := range strength {
+		if s > 0 && !(math.Abs(r[i]) <= negligible*s*d.metric[i]) {
+			return false
+		}
+	}
+	return true
 }
 
 // mostSteps bounds a solve. A step costs two products with the Jacobian, so all of

@@ -131,7 +131,8 @@ func (f *Form) Judge(found verdict.Finding, examine Examiner) (verdict.Finding, 
 		return found, false
 	}
 	there, ok := g.examineSmooth(examine)
-	if !ok {
+	// A pinned cone may be all that makes its form infeasible.
+	if !ok || there.Class == verdict.Infeasible || !found.Feasible && !there.Class.Solved() {
 		return found, false
 	}
 	there = f.translate(there, found)

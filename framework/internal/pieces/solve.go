@@ -26,15 +26,14 @@ func (s Solver) solve(f *Form) (x []float64, solved bool) {
 	return s.Minimize(f.at(x))
 }
 
-// HeldUp reports whether a method that has failed at the point of f may have done so
-// for a site. That is one nearby or any cone, since a step past a tip can end anywhere.
-func (f *Form) HeldUp() bool {
+// Near reports whether the point of f is so near a site that a method may have stuck there.
+func (f *Form) Near() bool {
 	f = f.unsquared(nearness)
 	if f.onBoundary(nearness) {
 		return true
 	}
 	f = f.frozen()
-	return f.onEdge(nearness) || f.cones() != nil
+	return f.onEdge(nearness) || f.onTip(nearness)
 }
 
 // Lingers reports whether a step from the point of f to x begins on a site, or passes
@@ -42,6 +41,9 @@ func (f *Form) HeldUp() bool {
 func (f *Form) Lingers(x []float64) bool {
 	return f.onBoundary(tolerance) || f.onUnstatedEdge(tolerance) || f.onTip(tolerance) || f.passesTip(x)
 }
+
+// IsGuess reports whether f has pinned cones. If they are the right ones, its point is all but a solution.
+func (f *Form) IsGuess() bool { return len(f.tips) > 0 }
 
 // OnBoundary reports whether the point of f lies where pieces meet. The verdict's
 // better point is then on the piece to solve next.
@@ -63,11 +65,14 @@ func (f *Form) Solutions(s Solver) iter.Seq[[]float64] {
 			forms = smooth.guesses(s)
 		}
 		for g := range forms {
-			x, _ := s.solve(g)
-			if x == nil {
-				return
+			x, solved := s.solve(g)
+			if solved && g.IsGuess() {
+				x = g.ontoTips(x)
 			}
-			if x = f.settle(cell, choices, x[:len(f.X)]); x != nil && !yield(x) {
+			if x != nil {
+				x = f.settle(cell, choices, x[:len(f.X)])
+			}
+			if x != nil && !yield(x) {
 				return
 			}
 		}

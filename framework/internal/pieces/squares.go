@@ -1,6 +1,7 @@
 package pieces
 
 import (
+	"math"
 	"slices"
 
 	"github.com/optd-go/optd/expr"
@@ -54,7 +55,7 @@ func isPower(n *expr.Node, exponent float64) bool {
 }
 
 // squaresOf returns the components of n if it is a sum of squares with constant
-// weights, and otherwise nil. A weight that is negative makes its component NaN.
+// weights, and otherwise nil. A parameter that is a negative weight makes its component NaN.
 func squaresOf(w *derived.Walker, n *expr.Node, s derived.Scope) []component {
 	r := &squareReader{Walker: w}
 	if !r.read(n, s, weight{}) {
@@ -110,9 +111,13 @@ func (r *squareReader) read(n *expr.Node, s derived.Scope, w weight) bool {
 func (r *squareReader) readProduct(n *expr.Node, s derived.Scope, w weight) bool {
 	var varying []*expr.Node
 	for _, factor := range n.Args {
-		if r.Varies(factor, s) {
+		switch v, isNumber := tree.Literal(factor); {
+		case isNumber:
+			w = w.times(tree.Number(math.Abs(v)))
+			w.negative = w.negative != (v < 0)
+		case r.Varies(factor, s):
 			varying = append(varying, factor)
-		} else {
+		default:
 			w = w.times(factor)
 		}
 	}
