@@ -4,10 +4,10 @@ package verdict
 // floating-point operations and not in time, so that a verdict is repeatable. The zero
 // value is a full one.
 type Budget struct {
-	spent     float64
-	iteration float64 // the cost of one iteration of a Newton method, as far as it is known
-	tried     bool    // some trial has found nothing
-	triedAt   float64 // the least f at which one has
+	spent, floor float64
+	iteration    float64 // the cost of one iteration of a Newton method, as far as it is known
+	tried        bool    // some trial has found nothing
+	triedAt      float64 // the least f at which one has
 }
 
 const (
@@ -16,11 +16,12 @@ const (
 	probeIterations, leastInTrial, mostInTrial = 5, 15, 60
 	// mostIfPromising is how long interior may take to become feasible in a trial. Case: a polygon of 75 sides.
 	mostIfPromising = 200
-	// budgetFloor is about a twentieth of a second: enough to finish on a few dozen variables.
-	budgetFloor = 1e8
+	// The floor is about a tenth of a second for a dense model, which is enough to finish on a few
+	// dozen variables, and a hundredth for a sparse one.
+	denseFloor, sparseFloor = 1e8, 1e7
 	// leastSearch is left for every search, a millisecond or two. With a few variables that is
 	// enough to see a tail, on which a run can have spent the rest.
-	leastSearch = budgetFloor / 40
+	leastSearch = denseFloor / 40
 	// earnedShare of each iteration's cost goes back into the budget, so that a long run
 	// which met a saddle early does not end without a search.
 	earnedShare = 0.1
@@ -41,12 +42,12 @@ func (e *Examiner) Earn() {
 
 func (b *Budget) spend(flops float64) { b.spent += flops }
 
-func (b *Budget) whole() float64 { return max(budgetFloor, probeIterations*b.iteration) }
+func (b *Budget) whole() float64 { return max(b.floor, probeIterations*b.iteration) }
 
 func (b *Budget) exhausted() bool { return b.spent >= b.whole() }
 
 func (b *Budget) trialIterations() int {
-	return int(min(max(budgetFloor/b.iteration, leastInTrial), mostInTrial))
+	return int(min(max(b.floor/b.iteration, leastInTrial), mostInTrial))
 }
 
 // allowsTrial reports whether a point with this f is lower than any whose trial found nothing.
@@ -56,7 +57,11 @@ func (b *Budget) allowsTrial(f float64) bool { return !b.tried || f < b.triedAt 
 func (b *Budget) trialFailed(f float64) { b.tried, b.triedAt = true, f }
 
 // open begins a search. It learns what an iteration costs, and returns what has been spent.
-func (b *Budget) open(evaluation float64, algebra costs) float64 {
+func (b *Budget) open(evaluation float64, algebra costs, small bool) float64 {
+	b.floor = sparseFloor
+	if small {
+		b.floor = denseFloor
+	}
 	b.iteration = max(b.iteration, evaluationsPerIteration*evaluation+algebra.sparseFactor+solvesPerIteration*algebra.solve)
 	b.spent = min(b.spent, b.whole()-leastSearch)
 	return b.spent

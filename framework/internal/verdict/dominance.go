@@ -16,9 +16,10 @@ const (
 	// bound from conjugate gradients, it is guessed to be likelyMargin.
 	leastMargin, likelyMargin = 1e-4, 1e-3
 	// A factorisation is cheap anyway up to cheapOrder variables, or a bandwidth of cheapBand.
-	// Otherwise it costs about bandProducts, or arrowProducts if the band is so wide that the
-	// matrix may be an arrow, which fills nothing.
-	cheapOrder, cheapBand, bandProducts, arrowProducts = 1000, 50, 600, 150
+	// On a grid it costs about productsPerBand for each unit of bandwidth, and more than
+	// mostBandProducts are not worth trying. An arrow, whose band is wider, fills nothing.
+	cheapOrder, cheapBand                            = 1000, 50
+	productsPerBand, mostBandProducts, arrowProducts = 0.6, 600, 150
 	// See cgEigenBound.
 	boundShare, boundResidual = 0.9, 1e-9
 )
@@ -28,33 +29,44 @@ const (
 // is needed.
 type dominantModel struct{ margin float64 }
 
-// judgeByDominance reports whether it settled the matter.
-func (r reducedModel) judgeByDominance() (out outcome, decided bool) {
+// judgeWithoutMatrix tries the cheap ways in turn, and reports whether one settled the matter.
+func (r reducedModel) judgeWithoutMatrix() (out outcome, decided bool) {
+	margin, spread, bounded := r.boundByDiscs()
+	if margin >= leastMargin {
+		return r.judgeByMargin(margin, spread)
+	}
+	if out, decided := r.judgeByConvexity(); decided || !bounded || r.productsAllowed() == 0 {
+		return out, decided
+	}
+	// Conjugate gradients are costly, so first see whether their likely answer would do.
+	if r.tol == Tight && !r.arrivedWithin(r.vector(), cmp.Or(r.cgBound, likelyMargin)) {
+		return outcome{}, true
+	}
+	r.cgBound = r.cgEigenBound()
+	if r.cgBound < 0 {
+		return outcome{}, false
+	}
+	return r.judgeByMargin(r.cgBound, spread)
+}
+
+// boundByDiscs puts the scaled Hessian's eigenvalues between margin and 1 + spread.
+func (r reducedModel) boundByDiscs() (margin, spread float64, bounded bool) {
 	if !r.convex || len(r.set.rows) > 0 || r.n <= denseLimit {
-		return outcome{}, false
+		return 0, 0, false
 	}
-	spread, ok := r.gershgorin()
-	if !ok {
-		return outcome{}, false
+	spread, bounded = r.gershgorin()
+	if !bounded {
+		return 0, 0, false
 	}
-	margin, step := 1-spread, r.vector()
-	if margin < leastMargin && r.F.ConvexOffDiagonal(step, r.x, r.scale, 1, r.y) {
-		margin = 1 - r.radius(step, r.scale) // leaving out the terms that are convex by their form
+	defer r.release(len(r.lent))
+	if rest := r.vector(); 1-spread < leastMargin && r.F.ConvexOffDiagonal(rest, r.x, r.scale, 1, r.y) {
+		return 1 - r.radius(rest, r.scale), spread, true // leaving out the terms that are convex by their form
 	}
-	if margin < leastMargin {
-		if r.productsAllowed() == 0 {
-			return outcome{}, false
-		}
-		// Conjugate gradients are costly, so first see whether their likely answer would do.
-		if r.tol == Tight && !r.arrivedWithin(step, cmp.Or(r.cgBound, likelyMargin)) {
-			return outcome{}, true
-		}
-		margin = r.cgEigenBound()
-		r.cgBound = margin
-		if margin < 0 {
-			return outcome{}, false
-		}
-	}
+	return 1 - spread, spread, true
+}
+
+func (r reducedModel) judgeByMargin(margin, spread float64) (out outcome, decided bool) {
+	step := r.vector()
 	if !r.arrivedWithin(step, margin) {
 		// The step is an overestimate. A run that can go on does so more cheaply
 		// than a factorisation would find the true one.
@@ -138,7 +150,7 @@ func (r reducedModel) productsAllowed() int {
 	case r.cgBound < 0 || r.n <= cheapOrder || band <= cheapBand:
 		return 0
 	case band < r.n/2:
-		return bandProducts
+		return min(int(productsPerBand*float64(band)), mostBandProducts)
 	default:
 		return arrowProducts
 	}

@@ -73,7 +73,9 @@ type Examiner struct {
 	team                 vec.Team
 	// cgBound is what cgEigenBound last found: zero before the first time, and negative
 	// once it has failed.
-	cgBound float64
+	cgBound   float64
+	deferrals int // see judgeByConvexity
+	analysed  analysed
 }
 
 // New returns an Examiner for a run from start, where the objective is f.
@@ -158,5 +160,6 @@ func within(x, lower, upper []float64) bool {
 func (e *Examiner) derive(f Function) *Examiner {
 	other := *e
 	other.F, other.spare, other.lent, other.GTol, other.Try = f, nil, nil, 0, nil
+	other.analysed = analysed{}
 	return &other
 }

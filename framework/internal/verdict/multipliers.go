@@ -24,36 +24,53 @@ const (
 // estimateMultipliers finds the multipliers of the active constraints that leave the least
 // of the gradient, among those with the right signs.
 func (p *point) estimateMultipliers(hint []float64) {
+	if p.m == 0 {
+		p.setResidual()
+		return
+	}
+	p.y = make([]float64, p.m)
+	if vec.NormInf(p.g) == 0 {
+		hint = nil
+	}
+	for j, v := range hint {
+		if ieee.Finite(v) && presses(p.rowSide[j], v) {
+			p.y[j] = v
+		}
+	}
+	// On a large problem, a method's own are kept if they pass the strictest test.
+	if hint != nil && p.n > denseLimit && p.tol == Tight {
+		p.setResidual()
+		if p.nearlyStationary() {
+			return
+		}
+		p.allowance = nil
+	}
+	if b := newMultiplierLSQ(p); b != nil {
+		b.solve()
+	}
+	p.setResidual()
+}
+
+// setResidual sets z and r for the rows' multipliers.
+func (p *point) setResidual() {
 	p.r = p.g
+	if p.m == 0 && p.side == nil {
+		return
+	}
+	p.r = p.vector()
+	copy(p.r, p.g)
 	if p.m > 0 {
-		p.y = make([]float64, p.m)
-		if vec.NormInf(p.g) == 0 {
-			hint = nil
-		}
-		for j, v := range hint {
-			if ieee.Finite(v) && presses(p.rowSide[j], v) {
-				p.y[j] = v
-			}
-		}
-		if b := newMultiplierLSQ(p); b != nil {
-			b.solve()
-		}
-		p.r = p.vector()
-		copy(p.r, p.g)
 		p.jacobian.AddMulTrans(p.r, p.y)
 	}
 	if p.side == nil {
 		return
 	}
-	r := p.vector()
 	p.z = make([]float64, p.n)
 	for i, v := range p.r {
-		r[i] = v
 		if presses(p.side[i], -v) {
-			p.z[i], r[i] = v, 0
+			p.z[i], p.r[i] = v, 0
 		}
 	}
-	p.r = r
 }
 
 // A multiplierLSQ solves the sign-constrained least-squares problem for the

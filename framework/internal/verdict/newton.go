@@ -35,9 +35,11 @@ func (r reducedModel) testKKT() kktTest {
 	return kktTest{r.stepIsNegligible(step), step}
 }
 
-// plainlyNotKKT spares a factorisation. At the Tight tolerance, screening has done so already.
+// plainlyNotKKT spares a factorisation. At the Tight tolerance screening has done so already,
+// unless it lacked the multipliers.
 func (p *point) plainlyNotKKT() bool {
-	return (p.GTol > 0 || p.n > denseLimit && p.tol == Loose) && !p.nearlyStationary()
+	screened := p.tol == Tight && p.m == 0
+	return (p.GTol > 0 || p.n > denseLimit && !screened) && !p.nearlyStationary()
 }
 
 // nearlyStationary is a first-order test that every solution passes, and some

@@ -40,7 +40,7 @@ func (r reducedModel) searchForDescent(step []float64) outcome {
 	if isConstant := r.Structure.Linear && vec.NormInf(r.g) == 0; isConstant || r.Budget == nil {
 		return outcome{class: Stationary}
 	}
-	before := r.Budget.open(r.evaluationCost(), r.hessian.costs())
+	before := r.Budget.open(r.evaluationCost(), r.hessian.costs(), r.dense != nil)
 	out := r.search(step)
 	if out.class == Saddle || out.class == Plateau {
 		r.Budget.spent = before // it has moved the run on, and was no waste
@@ -105,7 +105,9 @@ func (r reducedModel) searchWorkingSets(step []float64) outcome {
 	near, sets := r.newLineProbe(step).near, []workingSet{r.set}
 	for k := 0; k < min(len(sets), mostWorkingSets) && (k == 0 || r.maySearch()); k++ {
 		wide, concave := r.rescaledNearby(sets[k])
-		if !wide.factorize(flat) {
+		if k == 0 && step == nil && r.dense == nil && r.hasScalesOf(wide) {
+			wide = r // which spares a factorisation
+		} else if !wide.factorize(flat) {
 			return outcome{}
 		}
 		if k == 0 && step == nil {
@@ -124,6 +126,7 @@ func (r reducedModel) searchWorkingSets(step []float64) outcome {
 			return seen.outcome
 		}
 		if k == 0 {
+			r.tally.walled = seen.walled && !r.tally.CutShort
 			if out, decided := r.searchUnscaled(wide, near); decided {
 				return out
 			}
@@ -184,11 +187,7 @@ func (r reducedModel) searchUnscaled(wide reducedModel, near float64) (out outco
 	}
 	own := *r.dense
 	own.flat = max(own.flat, 1)
-	alike := wide.dense.flat == own.flat
-	for i, s := range r.scale {
-		alike = alike && s <= alikeScales*wide.scale[i]
-	}
-	if alike {
+	if wide.dense.flat == own.flat && r.hasScalesOf(wide) {
 		return outcome{}, false
 	}
 	r.hessian, r.dense = &own, &own
@@ -199,6 +198,16 @@ func (r reducedModel) searchUnscaled(wide reducedModel, near float64) (out outco
 		}
 	}
 	return outcome{class: Plateau}, l.walksOntoTail()
+}
+
+// hasScalesOf reports whether no variable's curvature vanishes at the point, beside that in another model.
+func (r reducedModel) hasScalesOf(other reducedModel) bool {
+	for i, s := range r.scale {
+		if s > alikeScales*other.scale[i] {
+			return false
+		}
+	}
+	return true
 }
 
 // doubtSaddle withdraws the name of saddle where f simply slopes along a flat
@@ -228,6 +237,7 @@ type flatSearch struct {
 	descended bool
 	level     bool      // along some direction, without end
 	levelAt   []float64 // a point some way along a level direction, which a bound may end
+	walled    bool      // f rose both ways along each
 	oneSided  bool      // f rose in the opposite direction to a level one
 }
 
@@ -246,6 +256,7 @@ func (l *lineProbe) searchFlat(concave []int) (seen flatSearch) {
 		return seen
 	}
 	var rises []rise
+	seen.walled = true
 	for v := range at.candidates(modes, concave) {
 		level, rose := false, false
 		for _, v := range [][]float64{v, floats.ScaleTo(make([]float64, at.n), -1, v)} {
@@ -260,7 +271,8 @@ func (l *lineProbe) searchFlat(concave []int) (seen flatSearch) {
 				seen.levelAt = line.levelAt
 			}
 			seen.level, level = seen.level || line.endless, level || line.endless || line.overflowed
-			rose = rose || line.higher != nil && l.onFloor(line.higher) && !at.touchesBound(line.higher.x)
+			wall := line.higher != nil && l.onFloor(line.higher) && !at.touchesBound(line.higher.x)
+			rose, seen.walled = rose || wall, seen.walled && wall
 		}
 		seen.oneSided = seen.oneSided || rose && level
 	}

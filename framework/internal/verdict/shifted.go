@@ -58,35 +58,49 @@ func (m *shiftedModel) prepare() {
 	if m.shift != 0 {
 		return
 	}
-	// The least shift that works is just above minus the least eigenvalue.
-	low, high := math.Log2(singular), float64(largestShift)
-	if m.solver.factorize(2 * singular) {
-		high = low + 1
+	// Among the flat directions the lowest matters only where the model is exact.
+	first := 2 * singular
+	if !m.isQP() {
+		first = max(-clearlyNegative, m.threshold)
 	}
-	for high-low > 1 && !m.cancelled() {
-		if middle := (low + high) / 2; m.solver.factorize(math.Exp2(middle)) {
-			high = middle
-		} else {
-			low = middle
-		}
+	m.shift = first
+	semidefinite := m.solver.factorize(first)
+	if !semidefinite {
+		m.shift = m.leastShift(first)
 	}
-	m.shift = math.Exp2(high)
-	if !m.solver.factorize(m.shift) {
-		m.shift = math.NaN()
+	if math.IsNaN(m.shift) {
 		return
 	}
 	m.lowest = randomise(make([]float64, m.n), m.scale, random())
-	m.curvature = m.inverseIteration(m.lowest) - m.shift
+	m.curvature = m.inverseIteration(m.lowest, semidefinite) - m.shift
 	if m.shift < m.threshold {
 		m.shift = m.threshold
 		m.solver.factorize(m.shift)
 	}
 }
 
+// leastShift finds by bisection a shift that is at most twice minus the least eigenvalue, and
+// factorises with it. It is NaN if none serves.
+func (m *shiftedModel) leastShift(failed float64) float64 {
+	low, high, current := math.Log2(failed), float64(largestShift), false
+	for high-low > 1 && !m.cancelled() {
+		middle := (low + high) / 2
+		current = m.solver.factorize(math.Exp2(middle))
+		if current {
+			high = middle
+		} else {
+			low = middle
+		}
+	}
+	if !current && !m.solver.factorize(math.Exp2(high)) {
+		return math.NaN()
+	}
+	return math.Exp2(high)
+}
+
 // inverseIteration turns v towards the lowest mode, and returns its shifted curvature.
-func (m *shiftedModel) inverseIteration(v []float64) float64 {
+func (m *shiftedModel) inverseIteration(v []float64, semidefinite bool) float64 {
 	estimate := math.Inf(1)
-	semidefinite := m.shift < 4*singular // the first shift served
 	for k := 0; k < mostInverseSteps && normalise(v) && !m.cancelled(); k++ {
 		m.solver.solve(v, nil)
 		previous := estimate

@@ -1,6 +1,8 @@
 package verdict
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/optd-go/optd/internal/compute/vec"
@@ -67,7 +69,7 @@ func (p *point) newDirectSolver(set workingSet, scale []float64) *directSolver {
 		s.kkt = sparse.NewKKT(s.lower, s.border(), s.free, set.rows)
 		pattern, s.low = &s.kkt.Matrix, s.kkt.LowRank(s.low)
 	}
-	analysis, err := sparse.Analyze(p.ctx, pattern)
+	analysis, err := p.analyze(pattern)
 	switch {
 	case err != nil:
 		return nil
@@ -85,6 +87,21 @@ func (p *point) newDirectSolver(set workingSet, scale []float64) *directSolver {
 		s.shifts[len(s.free)+k] = rowRegularisation * norm * norm
 	}
 	return s
+}
+
+// analysed is the last pattern that was ordered. Successive points mostly share their working set.
+type analysed struct {
+	start, index []int32
+	analysis     *sparse.Analysis
+}
+
+func (e *Examiner) analyze(pattern *sparse.Matrix) (*sparse.Analysis, error) {
+	if a := e.analysed; a.analysis != nil && slices.Equal(a.start, pattern.Start) && slices.Equal(a.index, pattern.Index) {
+		return a.analysis, nil
+	}
+	analysis, err := sparse.Analyze(e.ctx, pattern)
+	e.analysed = analysed{pattern.Start, pattern.Index, analysis}
+	return analysis, err
 }
 
 func (s *directSolver) border() *sparse.Matrix {

@@ -25,9 +25,6 @@ const (
 	// hagerPasses: the second solve takes its signs from the first, and so finds nearly the
 	// largest step that rounding could cause (Hager 1984).
 	hagerPasses = 2
-	// wholeHessianLimit is the most variables for which one Hessian costs less than two
-	// products and two diagonals.
-	wholeHessianLimit = 8
 )
 
 // curvatureIsStable estimates Kantorovich's condition along the direction most sensitive
@@ -126,7 +123,7 @@ func (r reducedModel) hessianChangeIsSmall(doubt, dy []float64, length float64) 
 // hessianChange sets product and diagonal to those of the Hessian at (there, y)
 // less that at the point.
 func (p *point) hessianChange(product, diagonal, there, y, move []float64) {
-	if p.n <= wholeHessianLimit {
+	if p.n <= denseLimit {
 		here := p.denseHessian()
 		if h, err := p.F.Hessian(there, 1, y); err == nil {
 			h.MulVec(product, move)

@@ -61,7 +61,7 @@ func (p *point) judgeAsSmooth() outcome {
 		return outcome{}
 	}
 	r := p.reduce()
-	if out, decided := r.judgeByDominance(); decided {
+	if out, decided := r.judgeWithoutMatrix(); decided {
 		return out
 	}
 	if !r.factorize(r.doubtfulCurvature()) {
