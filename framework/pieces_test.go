@@ -94,6 +94,7 @@ func TestVerdictAtSites(t *testing.T) {
 		{"x^2 + y^2 - if(y > x^2 && y < 2*x^2, 1, 0)", at{0, 0}, nothing},
 		{"x^2 + y^2 - if(x > 0 && y > 0 && x + y < 0, 1, 0)", at{0, 0}, strict},
 		{"(x-3.5)^2 + if(floor(x) >= 3, 1, 0)", at{3.5}, strict},
+		{"if(x - 1 > 1e-9, 5, if(x - 1 < -1e-9, -5, (x-1)^2))", at{1}, strict},
 		// A lower side that cannot be reached.
 		{"x + floor(x); x >= 2", at{2}, strict},
 		{"x + y + floor(x+y) + (x-y)^2; x + y >= 2", at{1, 1}, strict},

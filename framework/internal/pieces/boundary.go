@@ -104,6 +104,31 @@ func (b *branches) members(f *Form, marks []bool) (members []member) {
 	return members
 }
 
+// meet reports whether projecting the point on the members' boundaries, over and over,
+// brings it far nearer to all of them than it is to the furthest.
+func (b *branches) meet(f *Form, members []member) bool {
+	const sweeps = 20
+	p, targets := b.probe(f, b.choices(f, nil)), make([]target, len(members))
+	for k, m := range members {
+		targets[k] = target{m.row, m.limit, m.limit}
+	}
+	noise, span := p.reach(f.X, share(f.X, ieee.Epsilon)), p.reach(f.X, f.units())
+	distance := func(x []float64) (furthest float64) {
+		u := p.values(x)
+		for _, m := range members {
+			if gap := math.Abs(u[m.row] - m.limit); gap > safety*noise[m.row] {
+				furthest = max(furthest, gap/span[m.row])
+			}
+		}
+		return furthest
+	}
+	x, enough := f.X, distance(f.X)/finer
+	for k := 0; k < sweeps && distance(x) > enough; k++ {
+		x = p.sweep(x, targets, 0)
+	}
+	return !(distance(x) > enough)
+}
+
 func (f *Form) onBoundary(tol float64) bool {
 	b := f.branches()
 	return b != nil && b.members(f, b.near(f, tol)) != nil

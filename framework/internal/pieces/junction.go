@@ -25,13 +25,22 @@ type junction struct {
 // A pattern names a piece by its side of each boundary that it is not at home on.
 type pattern map[int]side
 
-// junction returns nil if no boundary is within tol of the point.
-func (f *Form) junction(tol float64) *junction {
-	b := f.branches()
+// Boundaries that are near but have no point in common show that f has detail below the
+// tolerance, as a robust loss has for exact data. The tolerance then shrinks by finer, as
+// far as finest, which is a few hundred rounding errors.
+const finer, finest = 100.0, 1e-13
+
+// junction returns nil if the point lies on no boundary.
+func (f *Form) junction() *junction {
+	b, tol := f.branches(), tolerance
 	if b == nil {
 		return nil
 	}
 	members := b.members(f, b.near(f, tol))
+	for len(members) > 1 && tol/finer >= finest && !b.meet(f, members) {
+		tol /= finer
+		members = b.members(f, b.near(f, tol))
+	}
 	if members == nil {
 		return nil
 	}

@@ -118,7 +118,7 @@ func (f *Form) Judge(found verdict.Finding, examine Examiner) (verdict.Finding, 
 	if doubtful {
 		f = f.unsquared(tolerance)
 	}
-	if j := f.junction(tolerance); j != nil {
+	if j := f.junction(); j != nil {
 		return j.judge(found, examine)
 	}
 	// Samples and probes may have met a branch that is not near, and its piece sees further.
