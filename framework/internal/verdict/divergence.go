@@ -137,8 +137,7 @@ func (d *Divergence) TooFarForFeasibility(x []float64, found *Finding) bool {
 
 // AlongValley reports whether x, though it passed for a stationary point, is only far along a valley.
 func (d *Divergence) AlongValley(x []float64, found *Finding) bool {
-	passed := found.Degenerate() && !found.Search.walled || found.Class == Saddle
-	return passed && d.gainsVanish(x, found.Search.enclosed()) && !d.overshot(x)
+	return (found.Degenerate() || found.Class == Saddle) && d.gainsVanish(x, found.Search.enclosed()) && !d.overshot(x)
 }
 
 // OntoPlateau reports whether the run went outwards and down to a plateau, and did not start on it.

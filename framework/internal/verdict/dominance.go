@@ -16,10 +16,12 @@ const (
 	// bound from conjugate gradients, it is guessed to be likelyMargin.
 	leastMargin, likelyMargin = 1e-4, 1e-3
 	// A factorisation is cheap anyway up to cheapOrder variables, or a bandwidth of cheapBand.
-	// On a grid it costs about productsPerBand for each unit of bandwidth, and more than
-	// mostBandProducts are not worth trying. An arrow, whose band is wider, fills nothing.
-	cheapOrder, cheapBand                            = 1000, 50
-	productsPerBand, mostBandProducts, arrowProducts = 0.6, 600, 150
+	// Otherwise it costs about bandProducts, or arrowProducts if the band is so wide that the
+	// matrix may be an arrow, which fills nothing.
+	cheapOrder, cheapBand, bandProducts, arrowProducts = 1000, 50, 600, 150
+	// After firstProducts, conjugate gradients give up if at their pace so far they would need
+	// more than are allowed.
+	firstProducts = 40
 	// See cgEigenBound.
 	boundShare, boundResidual = 0.9, 1e-9
 )
@@ -150,7 +152,7 @@ func (r reducedModel) productsAllowed() int {
 	case r.cgBound < 0 || r.n <= cheapOrder || band <= cheapBand:
 		return 0
 	case band < r.n/2:
-		return min(int(productsPerBand*float64(band)), mostBandProducts)
+		return bandProducts
 	default:
 		return arrowProducts
 	}
@@ -167,12 +169,17 @@ func (r reducedModel) cgEigenBound() float64 {
 	defer r.release(len(r.lent))
 	// slope is |R′(0)|, and level is the direction's own polynomial at 0.
 	slope, level := 0.0, 0.0
+	steps, allowed, shrunk := 0.0, r.productsAllowed(), 0.0 // the last is the logarithm of the residual's fall
 	watch := func(_ []float64, alpha, beta float64) bool {
 		level = 1 + beta*level
 		slope += alpha * level
-		return boundShare/slope >= leastMargin
+		if beta > 0 {
+			steps, shrunk = steps+1, shrunk+math.Log(beta)/2
+		}
+		onPace := steps < firstProducts || shrunk/steps*float64(allowed) < math.Log(boundResidual)
+		return onPace && boundShare/slope >= leastMargin
 	}
-	if !r.conjugate(randomise(r.vector(), r.scale, random()), r.scale, 0, boundResidual, r.productsAllowed(), watch) {
+	if !r.conjugate(randomise(r.vector(), r.scale, random()), r.scale, 0, boundResidual, allowed, watch) {
 		return -1
 	}
 	return boundShare / slope

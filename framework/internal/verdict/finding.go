@@ -67,7 +67,6 @@ type Search struct {
 	TrialIterations    int
 	CutShort           bool // the budget ran out
 	open               bool // some direction was followed far without meeting a rise
-	walled             bool // along every flat direction, the valley's own floor rose both ways
 }
 
 // enclosed reports whether there were probes, and each soon met a rise.

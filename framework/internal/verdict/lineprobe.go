@@ -57,7 +57,8 @@ type line struct {
 	outcome
 	descended  bool
 	higher     *sample   // the first that is higher than the point, if any is
-	levelAt    []float64 // if none is, a point past farStep
+	wall       bool      // that rise is of the valley's own floor
+	levelAt    []float64 // if it is level all the way, a point past farStep
 	endless    bool      // it is level, and no bound ends it
 	overflowed bool      // it was level for as long as the numbers lasted
 }
@@ -98,7 +99,7 @@ func (l *lineProbe) scan(v []float64, first float64) (seen line) {
 		}
 		trend := s.trend(best)
 		if trend > 0 {
-			seen.higher, seen.levelAt = s, nil
+			seen.higher = s
 			break
 		}
 		if trend < 0 {
@@ -110,7 +111,11 @@ func (l *lineProbe) scan(v []float64, first float64) (seen line) {
 		}
 	}
 	at.tally.open = at.tally.open || seen.higher == nil || seen.higher.t > farStep
+	seen.wall = seen.higher != nil && l.onFloor(seen.higher) && !at.touchesBound(seen.higher.x)
 	level := seen.higher == nil && t > farthestLevel
+	if !level {
+		seen.levelAt = nil
+	}
 	if best == base || level && best.t <= shortStep {
 		seen.endless = level && !at.endsAtBound(v)
 		return seen
@@ -123,7 +128,7 @@ func (l *lineProbe) descent(best, higher *sample) line {
 	short := l.relax && higher != nil && best.t <= shortStep
 	// Within the Tight tolerance of a minimum, f is at most (Tight·weight)² above it.
 	if leeway := float64(Tight) * l.at.weight; short && l.base.value-best.value <= leeway*leeway {
-		return line{higher: higher}
+		return line{higher: higher, wall: l.onFloor(higher)}
 	}
 	if short && l.at.GTol == 0 && vec.NormInf(l.at.r) > 0 {
 		return line{outcome: outcome{better: best.x}, descended: true} // a flat minimum lies just beside the point

@@ -126,7 +126,6 @@ func (r reducedModel) searchWorkingSets(step []float64) outcome {
 			return seen.outcome
 		}
 		if k == 0 {
-			r.tally.walled = seen.walled && !r.tally.CutShort
 			if out, decided := r.searchUnscaled(wide, near); decided {
 				return out
 			}
@@ -237,7 +236,6 @@ type flatSearch struct {
 	descended bool
 	level     bool      // along some direction, without end
 	levelAt   []float64 // a point some way along a level direction, which a bound may end
-	walled    bool      // f rose both ways along each
 	oneSided  bool      // f rose in the opposite direction to a level one
 }
 
@@ -256,7 +254,6 @@ func (l *lineProbe) searchFlat(concave []int) (seen flatSearch) {
 		return seen
 	}
 	var rises []rise
-	seen.walled = true
 	for v := range at.candidates(modes, concave) {
 		level, rose := false, false
 		for _, v := range [][]float64{v, floats.ScaleTo(make([]float64, at.n), -1, v)} {
@@ -271,8 +268,7 @@ func (l *lineProbe) searchFlat(concave []int) (seen flatSearch) {
 				seen.levelAt = line.levelAt
 			}
 			seen.level, level = seen.level || line.endless, level || line.endless || line.overflowed
-			wall := line.higher != nil && l.onFloor(line.higher) && !at.touchesBound(line.higher.x)
-			rose, seen.walled = rose || wall, seen.walled && wall
+			rose = rose || line.wall
 		}
 		seen.oneSided = seen.oneSided || rose && level
 	}
