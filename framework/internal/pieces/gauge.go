@@ -20,6 +20,8 @@ const (
 	// Within nearness, a method that has stopped is taken to be held up by the site.
 	// Newton's method on x² + y² ≤ t² stops up to 1e-5 from the apex.
 	nearness = 1e-3
+	// finest is a few hundred rounding errors, which the constants in a formula can cause.
+	finest = 1e-13
 )
 
 // safety widens the first-order bounds on errors, as in the verdict.
@@ -102,6 +104,19 @@ func (p *probe) near(tol float64, gap func(row int, u float64) float64) []bool {
 		for j, u := range p.values(x) {
 			near[j] = near[j] || gap(j, u) <= safety*reach[j]
 		}
+	}
+	if !slices.Contains(near, true) {
+		return near
+	}
+	// The reach adds up terms that may cancel, as in log1p(z)/z. The slopes themselves do not.
+	u, unit, jacobian := p.values(p.X), p.units(), p.e.Jacobian(p.point(p.X))
+	for j := range near {
+		index, slopes := p.row(jacobian, j)
+		span := 0.0
+		for k, i := range index {
+			span += math.Abs(slopes[k]) * unit[i]
+		}
+		near[j] = near[j] && !(gap(j, u[j]) > 2*safety*max(tol, finest)*span)
 	}
 	return near
 }

@@ -26,9 +26,8 @@ type junction struct {
 type pattern map[int]side
 
 // Boundaries that are near but have no point in common show that f has detail below the
-// tolerance, as a robust loss has for exact data. The tolerance then shrinks by finer, as
-// far as finest, which is a few hundred rounding errors.
-const finer, finest = 100.0, 1e-13
+// tolerance, as a robust loss has for exact data. The tolerance then shrinks by finer.
+const finer = 100.0
 
 // junction returns nil if the point lies on no boundary.
 func (f *Form) junction() *junction {
