@@ -55,10 +55,9 @@ const (
 	guessShare = 5
 )
 
-// minimizePieces solves the piece on which the best attempt was held up, and then any
-// lower one that the verdict points to.
-func (r *run) minimizePieces(method Method) (err error) {
-	s := r.bestStation()
+// minimizePieces solves the piece on which an attempt was held up, and then any lower
+// one that the verdict points to.
+func (r *run) minimizePieces(method Method, s *station) (err error) {
 	solver := pieces.Solver{HandlesRows: r.info.Handles&HandlesConstraints != 0}
 	solver.Minimize = func(f *pieces.Form) (end []float64, solved bool) {
 		if err == nil {
@@ -81,10 +80,11 @@ func (r *run) minimizePieces(method Method) (err error) {
 				return nil
 			}
 		}
-		if s = &r.last; err != nil || r.finished() {
+		if err != nil || r.finished() {
 			return err
 		}
-		if idle++; s.gains(&before, r.Rounding(nil, s.x)) {
+		s, idle = &r.last, idle+1
+		if s.gains(&before, r.Rounding(nil, s.x)) {
 			idle = 0
 		}
 	}

@@ -86,7 +86,8 @@ func (r *run) follow(sub *run, runner func(Run) error) error {
 	}
 	if sub.reported && r.ctx.Err() == nil {
 		sub.chooseStation()
-		if fresh = true; !slices.Equal(sub.last.x[:len(r.last.x)], r.last.x) {
+		fresh = true
+		if !slices.Equal(sub.last.x[:len(r.last.x)], r.last.x) {
 			relay()
 		}
 	}

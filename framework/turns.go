@@ -16,30 +16,35 @@ func (r *run) minimize(method Method) error {
 	if err := r.alternate(r.task.Start, w.run, func() bool { return w.handedOver }); err != nil || r.finished() {
 		return err
 	}
-	if !w.handedOver && !r.heldUp(r.bestStation()) {
-		return nil
+	if w.handedOver {
+		if err := r.minimizePieces(method, &r.last); err != nil || r.finished() {
+			return err
+		}
+		if r.finding(r.bestStation()).Class == verdict.Jump {
+			return nil
+		}
+		if err := r.resume(method); err != nil || r.finished() {
+			return err
+		}
 	}
-	if err := r.minimizePieces(method); err != nil || r.finished() || !w.handedOver {
-		return err
+	if best := r.bestStation(); r.heldUp(best) {
+		return r.minimizePieces(method, best)
 	}
-	best := r.bestStation()
-	if r.finding(best).Class == verdict.Jump {
-		return nil
-	}
-	x := r.task.Start
-	if len(x) > mostRepeated {
-		x = slices.Clone(best.x)
-	}
-	runner := func(run Run) error { return runMethod(run, method) }
-	if err := r.alternate(x, runner, func() bool { return false }); err != nil || r.finished() || !r.heldUp(r.bestStation()) {
-		return err
-	}
-	return r.minimizePieces(method)
+	return nil
 }
 
 // mostRepeated is the most variables for which a method begins afresh after the pieces have
 // failed, and so does all that it would have done without them. Beyond it, that costs too much.
 const mostRepeated = 300
+
+// resume runs the method again, undisturbed.
+func (r *run) resume(method Method) error {
+	x := r.task.Start
+	if len(x) > mostRepeated {
+		x = slices.Clone(r.bestStation().x)
+	}
+	return r.alternate(x, func(run Run) error { return runMethod(run, method) }, func() bool { return false })
+}
 
 // mostTurns is how often the lifted form and the problem itself each get a turn.
 const mostTurns = 3

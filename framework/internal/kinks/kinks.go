@@ -68,7 +68,8 @@ func Lift(ctx context.Context, p *derived.Problem, x []float64) *Lifting {
 	}
 	lifting := &Lifting{n: len(x)}
 	for len(hosts) > 0 && len(lifting.levels) < mostLevels {
-		if l.epigraphs = nil; !l.liftAll(hosts) || len(l.epigraphs) == 0 {
+		l.epigraphs = nil
+		if !l.liftAll(hosts) || len(l.epigraphs) == 0 {
 			break
 		}
 		lifting.levels, hosts = append(lifting.levels, l.epigraphs), nil

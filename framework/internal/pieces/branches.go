@@ -140,7 +140,8 @@ func (p *Problem) findBranches() *branches {
 		_, count := all.gauge.FamilyRows(len(p.System.Rows) + k)
 		for pass := range count {
 			i, ok := derived.Position(all.gauge, v, pass)
-			if i -= p.Program.Dim(); !ok {
+			i -= p.Program.Dim()
+			if !ok {
 				i = -1
 			}
 			all.site, all.forcing = append(all.site, k), append(all.forcing, i)
@@ -182,9 +183,9 @@ func (b *branches) choices(f *Form, forced forcing) forcing {
 }
 
 // freeze returns the piece on which every instance keeps its choice. Its new rows
-// keep some of the switching functions within walls. A slope, if one is given, takes
+// keep some of the switching functions within walls. A tilt, if one is given, takes
 // the place of the objective. It returns nil if the piece cannot be compiled.
-func (b *branches) freeze(f *Form, choices forcing, walls []target, slope *slope) *Form {
+func (b *branches) freeze(f *Form, choices forcing, walls []target, tilt *slope) *Form {
 	builder := derived.NewBuilder(f.ctx, f.Problem.Problem)
 	byRow := map[int]target{}
 	for _, t := range walls {
@@ -195,9 +196,9 @@ func (b *branches) freeze(f *Form, choices forcing, walls []target, slope *slope
 	rewriteBranches(builder, func(k int, site branch, u *expr.Node) *expr.Node {
 		family, ranges := len(f.System.Rows)+k, site.scope.Ranges
 		added = append(added, addRows(builder, b.gauge, family, ranges, func(j int) bool { _, ok := byRow[j]; return ok }, u)...)
-		if slope != nil && b.site[slope.row] == k {
-			instance := builder.Only(ranges, [][]int{b.gauge.RowIndices(slope.row)})
-			objective = tree.Apply(expr.Mul, tree.Number(slope.sign), tree.SumOver(instance, u))
+		if tilt != nil && b.site[tilt.row] == k {
+			instance := builder.Only(ranges, [][]int{b.gauge.RowIndices(tilt.row)})
+			objective = tree.Apply(expr.Mul, tree.Number(tilt.sign), tree.SumOver(instance, u))
 		}
 		return lookup(builder, b.gauge, family, ranges, choices)
 	})

@@ -46,7 +46,8 @@ func (j *junction) clusters() []cluster {
 			own[at] = sides[k]
 		}
 		patterns, ok := product(own)
-		if levels += len(patterns); !ok || levels > mostLevels {
+		levels += len(patterns)
+		if !ok || levels > mostLevels {
 			return nil
 		}
 		clusters = append(clusters, cluster{group, patterns})

@@ -186,9 +186,10 @@ func (d *dual) solve(aperture, part float64) bool {
 		for j, v := range next {
 			ahead[j], d.y[j] = v+max(age, 0)/(age+3)*(v-d.y[j]), v
 		}
-		if least = left; left <= enough {
+		if left <= enough {
 			return true
 		}
+		least = left
 	}
 	return false
 }
@@ -199,11 +200,11 @@ func (d *dual) residual(r, y []float64) (square float64) {
 	copy(r, d.g)
 	d.jacobian.AddMulTrans(r, y)
 	for i, v := range r {
-		if r[i] *= d.metric[i]; d.found.AtBound != nil && holds(d.found.AtBound[i], -v) {
-			r[i] = 0
-		} else {
-			square += v * r[i]
+		if d.found.AtBound != nil && holds(d.found.AtBound[i], -v) {
+			v = 0
 		}
+		r[i] = v * d.metric[i]
+		square += v * r[i]
 	}
 	return square
 }

@@ -204,7 +204,8 @@ func (site edge) root(p float64) float64 {
 func (site edge) place(g *Form, i int, r edgeReading, j int, span float64) {
 	domain := site.id.Row().Domain
 	w := func(u float64) float64 {
-		if u = min(max(u, domain.Lower), domain.Upper); site.id == function.Pow {
+		u = min(max(u, domain.Lower), domain.Upper)
+		if site.id == function.Pow {
 			return math.Pow(u, site.root(r.power[j]))
 		}
 		return site.id.Apply(u, 0)

@@ -179,7 +179,8 @@ func (p *probe) step(x, unit []float64, index []int32, slopes []float64, change 
 		return
 	}
 	for k, i := range index {
-		if x[i] += change * (direction[k] / rate); p.Lower != nil {
+		x[i] += change * (direction[k] / rate)
+		if p.Lower != nil {
 			x[i] = min(max(x[i], p.Lower[i]), p.Upper[i])
 		}
 	}

@@ -8,7 +8,8 @@
 //   - an edge: a function such as sqrt that is defined up to an end of its domain.
 //     Its value becomes a bounded variable (edges.go).
 //   - a cone: the Euclidean norm of some formulas. It is pinned at its tip (cones.go),
-//     where the multipliers must lie inside the dual cone (dual.go).
+//     where the multipliers must lie in the dual cone (dual.go). Rounding the tips
+//     off shows which to pin (rounding.go).
 //
 // Kinks are lifted in between, by package kinks.
 package pieces
