@@ -62,10 +62,14 @@ func (r *run) verdictText(status Status) string {
 	case Infeasible:
 		return "no point near here meets the constraints: " + r.conflictText(found)
 	case Limit:
+		text := fmt.Sprintf("the cap of %d iterations came before a %s was reached", r.task.MaxIter, optimum)
 		if r.ending == outOfTime {
-			return "the time ran out before a " + optimum + " was reached"
+			text = "the time ran out before a " + optimum + " was reached"
 		}
-		return fmt.Sprintf("the cap of %d iterations came before a %s was reached", r.task.MaxIter, optimum)
+		if isNear(found) {
+			text += "; " + r.nearText(found)
+		}
+		return text
 	case Interrupted:
 		return "stopped on request; this is the point reached"
 	default:
@@ -131,7 +135,25 @@ func (r *run) stalledText(found *verdict.Finding) string {
 			return "this point cannot be verified: " + err.Error()
 		}
 	}
+	if isNear(found) {
+		return r.last.method + " can make no more progress, but " + r.nearText(found)
+	}
 	return r.last.method + " can make no more progress, and this point is not a solution"
+}
+
+// nearEnough is the Newton step, beside the variables' sizes, within which it can be believed.
+const nearEnough = 1e-2
+
+func isNear(found *verdict.Finding) bool { return found.Distance > 0 && found.Distance <= nearEnough }
+
+// nearText is for a method that ends beside a solution, as one without gradients must.
+func (r *run) nearText(found *verdict.Finding) string {
+	gtol := math.Pow(10, math.Floor(math.Log10(found.GradientNorm))+1)
+	text := fmt.Sprintf("a %s lies about %.1g away, relative to the variables' sizes", r.word("minimum", "maximum"), found.Distance)
+	if gtol > 0 {
+		text += fmt.Sprintf("; the gradient tolerance --gtol %.1g would accept this point", gtol)
+	}
+	return text
 }
 
 func (r *run) advice(status Status) string {
@@ -155,6 +177,9 @@ func (r *run) advice(status Status) string {
 		}
 		return "allow more iterations, or start again from this point"
 	case Stalled:
+		if isNear(r.last.finding) {
+			return "for more digits, start the method " + defaultMethod + " from here"
+		}
 		if r.last.finding.Class == verdict.Plateau {
 			return "start nearer to the answer, or bound the variables"
 		}

@@ -31,8 +31,7 @@ type shape struct {
 	tolerance   float64                    // on those
 	valley      func(a, b float64) float64 // in place of minima: zero at each of them
 	without     framework.Status
-	// A hard shape, once disguised, can hide its descent from the probes. It must
-	// never be called optimal wrongly, and seldom stationary.
+	// On a hard shape, auto often ends without a claim. It may still make no false one.
 	hard bool
 }
 
@@ -198,49 +197,49 @@ func try(t *testing.T, s shape, seed int) trial {
 	}
 }
 
-// No status may be false, except that one in 25 of the hard cases may pass for
-// stationary. Of its other cases, auto must find the true status in 49 of 50. The
-// verdict was developed on the default seeds; -first gives fresh ones.
+// No status may be false. Outside the hard shapes, auto must find the true one in 49 cases
+// of 50. The verdict was developed on the default seeds; -first gives fresh ones.
 func TestKnownAnswers(t *testing.T) {
-	var tried, missed, hard, fooled int
+	var tried, missed int
 	for seed := *first; seed < *first+*cases; seed++ {
 		s := shapes[seed%len(shapes)]
 		if !strings.Contains(s.name, *only) {
 			continue
 		}
 		r := try(t, s, seed)
-		switch {
-		case r.isFalse && s.hard && r.status == framework.Stationary:
-			fooled++
-			t.Logf("%s\n%s", r.summary, r.problem)
-		case r.isFalse:
+		if r.isFalse {
 			t.Errorf("%s\n%s", r.summary, r.problem)
-		case r.method == "auto" && !r.status.Solved() && r.status != s.without:
-			if !s.hard {
-				missed++
-			}
+		}
+		if s.hard || r.method != "auto" {
+			continue
+		}
+		tried++
+		if !r.status.Solved() && r.status != s.without {
+			missed++
 			t.Log(r.summary)
 		}
-		if s.hard {
-			hard++
-		} else if r.method == "auto" {
-			tried++
-		}
 	}
-	t.Logf("auto missed the true status in %d of %d cases; %d of %d hard ones passed for stationary", missed, tried, fooled, hard)
-	if missed > tried/50 || fooled > hard/25 {
-		t.Error("that is more than one in fifty, or one in twenty-five")
+	t.Logf("auto missed the true status in %d of %d cases", missed, tried)
+	if missed > tried/50 {
+		t.Error("that is more than one in fifty")
 	}
 }
 
 // Each of these is of a kind that the seeds above are too few to hold.
 func TestRareDisguises(t *testing.T) {
 	for seed, name := range map[int]string{
-		10350: "outside a disc",       // flung far from an infeasible start
-		37736: "exponential tail",     // the gradient underflows before the curvature
-		3692:  "tail under a curve",   // the slope and its rounding error cancel
-		59459: "tail in a difference", // the curvature is rounding error
-		3853:  "saddle in a crease",   // the minima are far nearer than a guessed unit
+		10350:  "outside a disc",       // flung far from an infeasible start
+		37736:  "exponential tail",     // the gradient underflows before the curvature
+		3692:   "tail under a curve",   // the slope and its rounding error cancel
+		59459:  "tail in a difference", // the curvature is rounding error
+		3853:   "saddle in a crease",   // the minima are far nearer than a guessed unit
+		400053: "tail in a difference", // one of many attempts misses the tail
+		400834: "outside a disc",       // far out and back, with f higher than on the way
+		404150: "tail on a parabola",   // a wild iterate has inflated the sizes
+		405904: "tail under a curve",   // earlier searches have spent the budget
+		406554: "saddle in a crease",   // the bound on rounding means nothing on a kink
+		408381: "level half-line",      // the barrier drifts, in a unit of 1e9
+		417488: "tail on a parabola",   // stiff directions pass for flat
 	} {
 		if r := try(t, shapes[slices.IndexFunc(shapes, func(s shape) bool { return s.name == name })], seed); r.isFalse {
 			t.Error(r.summary)

@@ -3,6 +3,7 @@ package verdict
 import (
 	"math"
 
+	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
 )
 
@@ -53,7 +54,7 @@ func (p *point) convexAttained() bool { return p.ConvexAttained != nil && p.Conv
 //
 // The point meets the KKT conditions only to a tolerance, so two things must be ruled out.
 // On a tail such as exp(-x) every far point does, which the form excludes. And along a flat
-// direction any slope leads far, so what is left there must be rounding error.
+// direction any slope leads far, so what is left there must be negligible.
 func (r reducedModel) provedByConvexity(step []float64) bool {
 	switch {
 	case !r.convexAttained():
@@ -63,7 +64,25 @@ func (r reducedModel) provedByConvexity(step []float64) bool {
 	case !r.nearlyStationary() || r.rough():
 		return false
 	}
-	return step != nil || r.flatGradient() == nil && r.stepIsNegligible(r.newtonStep())
+	return step != nil || r.gapIsNegligible() || r.flatGradient() == nil && r.stepIsNegligible(r.newtonStep())
+}
+
+// gapIsNegligible bounds by duality what f can gain within the variables' sizes, and compares
+// that with what the constraints hold back (N&W, theorem 12.11).
+func (r reducedModel) gapIsNegligible() bool {
+	gap, held := 0.0, 0.0
+	for i, unit := range r.units() {
+		gap += math.Abs(r.r[i]) * unit
+		if ieee.Finite(r.g[i]) {
+			held += math.Abs(r.g[i]) * unit
+		}
+	}
+	for j, y := range r.y {
+		if y != 0 {
+			gap += math.Abs(y) * r.gap(j, r.c[j])
+		}
+	}
+	return gap <= float64(Tight)*held
 }
 
 // flatGradient returns the gradient's part along the flat directions, scaled, or nil if

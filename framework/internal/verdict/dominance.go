@@ -16,9 +16,11 @@ const (
 	// bound from conjugate gradients, it is guessed to be likelyMargin.
 	leastMargin, likelyMargin = 1e-4, 1e-3
 	// A factorisation is cheap anyway up to cheapOrder variables, or a bandwidth of cheapBand.
-	// Otherwise it costs about bandProducts, or arrowProducts if the band is so wide that the
-	// matrix may be an arrow, which fills nothing.
-	cheapOrder, cheapBand, bandProducts, arrowProducts = 1000, 50, 600, 150
+	// On a grid it costs about as many products as the bandwidth, within gridProducts and
+	// mostGridProducts. A band so wide that the matrix may be an arrow, which fills nothing,
+	// costs arrowProducts.
+	cheapOrder, cheapBand                         = 1000, 50
+	gridProducts, mostGridProducts, arrowProducts = 250, 600, 150
 	// After firstProducts, conjugate gradients give up if at their pace so far they would need
 	// more than are allowed.
 	firstProducts = 40
@@ -152,7 +154,7 @@ func (r reducedModel) productsAllowed() int {
 	case r.cgBound < 0 || r.n <= cheapOrder || band <= cheapBand:
 		return 0
 	case band < r.n/2:
-		return bandProducts
+		return min(max(band, gridProducts), mostGridProducts)
 	default:
 		return arrowProducts
 	}

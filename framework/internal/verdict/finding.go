@@ -44,6 +44,9 @@ type Finding struct {
 	Cause   *expr.Node // for a Jump, the subexpression to blame
 	Rough   bool       // the derivatives cannot be trusted here, as at the tip of a cone
 	Search  Search
+	// Distance is, for an unfinished point, the Newton step beside the variables' sizes. It is
+	// zero if it is not known.
+	Distance float64
 }
 
 // Degenerate reports whether the point was accepted although f is flat there. Far enough
@@ -87,6 +90,7 @@ type outcome struct {
 	strict    bool
 	convex    bool
 	kink      bool
+	distance  float64
 	snapped   *Finding // if not nil, it stands for all of this
 }
 
@@ -103,7 +107,7 @@ func (f Finding) with(o outcome) Finding {
 	if o.snapped != nil {
 		return *o.snapped
 	}
-	f.Class, f.Better, f.Curvature = o.class, o.better, o.curvature
+	f.Class, f.Better, f.Curvature, f.Distance = o.class, o.better, o.curvature, o.distance
 	f.Strict, f.Convex, f.Kink = o.strict, o.convex, o.kink
 	if o.kink {
 		f.GradientNorm = 0 // zero is a subgradient

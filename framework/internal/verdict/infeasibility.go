@@ -40,7 +40,7 @@ func (e *Examiner) classifyViolation(found Finding, x []float64) Finding {
 	there.Y[worst] = sign
 	p.dropSmallMultipliers(&there, noForce)
 	switch {
-	case there.isProved() || p.certifies(there.Y):
+	case p.curvedRows() && there.isProved(), p.certifies(there.Y):
 		found.Class, found.Y, found.Z, found.AtBound = Infeasible, there.Y, there.Z, there.AtBound
 		p.dropSmallMultipliers(&found, noPart)
 	case there.Class == Saddle:
@@ -101,7 +101,19 @@ func (p *point) dropSmallMultipliers(found *Finding, share float64) {
 // certifies reports whether x minimises yᵀc within the bounds. Since y presses only
 // on rows that are violated or active, no point nearby can then meet them all (Farkas's
 // lemma; N&W, lemma 12.4). Unlike the test on one row, this is not upset by dependent rows.
+// Where the rows are linear it is a proof, and no other is accepted.
 func (p *point) certifies(y []float64) bool {
+	missed := 0.0 // the weighted violation, less the slack of the rows that are only nearly active
+	for j, weight := range y {
+		if weight > 0 {
+			missed += weight * (p.c[j] - p.RowUpper[j])
+		} else if weight < 0 {
+			missed += weight * (p.c[j] - p.RowLower[j])
+		}
+	}
+	if !(missed > 0) {
+		return false
+	}
 	if p.curvedRows() {
 		sub := p.derive(p.weighRows(y))
 		sub.m, sub.RowLower, sub.RowUpper = 0, nil, nil

@@ -56,6 +56,15 @@ func (p *point) nearlyStationary() bool {
 	return true
 }
 
+// shortOf is the outcome for a point that is a Newton step, which may be nil, from a solution.
+func (r reducedModel) shortOf(step []float64) outcome {
+	out := outcome{better: r.moved(step)}
+	if step != nil && r.tol == Loose {
+		out.distance = r.reach(step)
+	}
+	return out
+}
+
 // hasFarToGo reports whether a step that is negligible for f is still long for some variable.
 func (r reducedModel) hasFarToGo(step []float64) bool {
 	return step != nil && r.GTol == 0 && r.reach(step) > farToGo

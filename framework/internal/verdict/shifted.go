@@ -17,8 +17,8 @@ const (
 	// settledShare of its value. Where half the shift failed, a mode lies below that, however
 	// small its share of the vector, so it goes on until the estimate is under belowShift.
 	mostInverseSteps, settledShare, belowShift = 30, 0.99, 0.6
-	// estimateSteps give the extreme eigenvalues to a factor of two or so, for the report.
-	estimateSteps = 3
+	// estimateSteps give the extreme eigenvalues to a small factor, for the report.
+	estimateSteps = 2
 )
 
 // A shiftedSolver solves with a working set's scaled Hessian plus a multiple of the

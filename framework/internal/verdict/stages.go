@@ -50,7 +50,11 @@ func (p *point) judge() outcome {
 	out := p.judgeAsSmooth()
 	ended := p.tol == Loose // sampling is too costly for a run that can go on
 	if out.class == Unfinished && out.snapped == nil && (p.roughness == isRough || ended && p.mayBeNonsmooth()) {
-		return p.sampleGradients(out.better)
+		sampled := p.sampleGradients(out.better)
+		if sampled.class == Unfinished && p.roughness != isRough {
+			sampled.distance = out.distance
+		}
+		return sampled
 	}
 	return out
 }
@@ -69,7 +73,7 @@ func (p *point) judgeAsSmooth() outcome {
 	}
 	kkt := r.testKKT()
 	if !kkt.holds {
-		return outcome{better: r.moved(kkt.step)}
+		return r.shortOf(kkt.step)
 	}
 	strict := kkt.step != nil && r.curvatureIsStable(kkt.step, hagerPasses)
 	switch {
@@ -78,7 +82,7 @@ func (p *point) judgeAsSmooth() outcome {
 	case r.provedByConvexity(kkt.step):
 		return outcome{class: Optimal, convex: true}
 	case r.hasFarToGo(kkt.step):
-		return outcome{better: r.moved(kkt.step)}
+		return r.shortOf(kkt.step)
 	}
 	return r.judgeDegenerate(kkt.step).orOffer(r.moved(kkt.step))
 }
