@@ -37,7 +37,7 @@ const (
 
 // searchForDescent ends in a better point, a plateau, or Stationary.
 func (r reducedModel) searchForDescent(step []float64) outcome {
-	if isConstant := r.Structure.Linear && vec.NormInf(r.g) == 0; isConstant || r.Budget == nil {
+	if r.Budget == nil || r.isLeastInBox() {
 		return outcome{class: Stationary}
 	}
 	before := r.Budget.open(r.evaluationCost(), r.hessian.costs(), r.dense != nil)
@@ -46,6 +46,16 @@ func (r reducedModel) searchForDescent(step []float64) outcome {
 		r.Budget.spent = before // it has moved the run on, and was no waste
 	}
 	return out
+}
+
+// isLeastInBox reports whether f is linear, and no lower anywhere within the bounds, whatever the rows are.
+func (p *point) isLeastInBox() bool {
+	for i, slope := range p.g {
+		if slope != 0 && (p.side == nil || !presses(p.side[i], -slope)) {
+			return false
+		}
+	}
+	return p.Structure.Linear
 }
 
 func (r reducedModel) search(step []float64) outcome {
