@@ -65,13 +65,14 @@ func (f *Form) Solutions(s Solver) iter.Seq[[]float64] {
 			forms = smooth.guesses(s)
 		}
 		for g := range forms {
-			x, solved := s.solve(g)
-			if solved && g.IsGuess() {
+			x, _ := s.solve(g)
+			if x == nil {
+				continue
+			}
+			if g.IsGuess() {
 				x = g.ontoTips(x)
 			}
-			if x != nil {
-				x = f.settle(cell, choices, x[:len(f.X)])
-			}
+			x = f.settle(cell, choices, x[:len(f.X)])
 			if x != nil && !yield(x) {
 				return
 			}
