@@ -267,6 +267,11 @@ func (d *Divergence) feasibleTo(x []float64, tol Tolerance) bool {
 func (d *Divergence) atPole(x []float64) bool {
 	defer d.e.release(len(d.e.lent))
 	snapped := d.e.snap(x, Loose)
+	for i, v := range snapped {
+		if v == 0 {
+			snapped[i] = math.Copysign(0, x[i]) // 1/x has a side
+		}
+	}
 	return snapped != nil && math.IsInf(d.e.F.Value(snapped), -1) && d.feasible(snapped)
 }
 

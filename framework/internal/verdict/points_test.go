@@ -258,6 +258,7 @@ func TestDivergenceNeedsIteratesThatRanAway(t *testing.T) {
 		{fixed{f: "1/x", x: v{1}}, 2, 30, true},
 		{fixed{f: "exp(-x)", x: v{1}}, 2, 6, true},
 		{fixed{f: "log(x)", x: v{1}}, 0.1, 20, true},
+		{fixed{f: "1/x", x: v{-1}}, 0.1, 20, true},
 		{fixed{f: "(x-1e9)^2", x: v{1}}, 10, 6, false},
 		{fixed{f: "x^2", x: v{1}}, 0.1, 170, false},
 		{fixed{f: "-x", upper: v{1e30}, lower: v{0}, x: v{1}}, 10, 20, false},
