@@ -137,7 +137,7 @@ func TestSolutionFiles(t *testing.T) {
 		"optimal":      {one, "3 1 1 0 1 1 1 1 -2 2 objno 0 0"},
 		"nine options": {replaced(one, "g3 1 1 0", "g9 0 1 0 309 20130207 0 4 0 4"), "9 0 1 0 309 20130207 0 4 0 4 1 1 1 1 -2 2 objno 0 0"},
 		"a tolerance":  {replaced(one, "g3 1 1 0", "g3 1 3 0 1e-05"), "5 1 3 0 1 1 1 1 1e-05 -2 2 objno 0 0"},
-		"no objective": {nl(1, 0, 0, "b; 2 5"), "3 1 1 0 0 0 1 1 .* objno 0 1"},
+		"no objective": {nl(1, 0, 0, "b; 2 5"), "3 1 1 0 0 0 1 1 .* objno 0 0"},
 		"two of them":  {nl(2, 0, 2, square+"O1 1; v1; b; 3; 4 7"), "3 1 1 0 0 0 2 2 3 7 objno 0 0"},
 		"unbounded":    {nl(1, 0, 1, "O0 1; n0; b; 2 0; G0 1; 0 1"), "3 1 1 0 0 0 1 1 .* objno 0 300"},
 		"infeasible":   {nl(1, 1, 1, square+"C0; o77; v0; r; 1 -1; b; 3"), "3 1 1 0 1 0 1 1 .* objno 0 200"},

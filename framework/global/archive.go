@@ -20,6 +20,9 @@ type end struct {
 	maxIter int
 }
 
+// mayTie reports whether points around the end may be as good. A proof by convexity allows it.
+func (e *end) mayTie() bool { return e.Status == framework.Stationary || e.Proof != nil }
+
 // compareEnds puts feasible ends first, by f, and then the others by violation.
 // Among those, one that is shown to be stuck there says the most.
 func compareEnds(a, b *end) int {
@@ -92,7 +95,7 @@ func (s *search) twin(e *end) *optimum {
 	case s.box.near(e.Point, nearest.Point, 1e-9):
 		return nearest
 	}
-	flat := s.loose || e.Status == framework.Stationary || nearest.Status == framework.Stationary
+	flat := s.loose || e.mayTie() || nearest.mayTie()
 	level := s.loose || math.Abs(e.f-nearest.f) <= 1e3*s.margin(e.f)
 	if (flat && level || least < 1e-6) && !s.hillBetween(e, nearest.end) {
 		return nearest
