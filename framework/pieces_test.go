@@ -110,6 +110,10 @@ func TestVerdictAtSites(t *testing.T) {
 		{"3*if(y > x^2, y - x^2, x^2 - y) + x^4 - 2y", at{1, 1}, strict},
 		{"if(x > 0, sqrt(x), -x)", at{0}, strict},
 		{"if(x > 0, sqrt(x), x)", at{0}, nothing},
+		// A kink that nothing presses at the point itself.
+		{"abs(x) - abs(x)^2*abs(y-3) + y^2", at{0, 0}, strict},
+		{"-abs(2*x)^2; x >= 0; 3*x <= 0", at{0}, solution},
+		{"-abs(x)^2", at{0}, nothing},
 		// Too many pieces to list.
 		{"sum(i=1..100, x[i] + if(x[i] >= 2, 0, 5))", all(100, 2), strict},
 		{"sum(i=1..100, x[i] + if(x[i] >= 2, 0, if(i == 57, -1, 5)))", all(100, 2), nothing},

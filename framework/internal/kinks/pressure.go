@@ -4,6 +4,7 @@ import (
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework/internal/derived"
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/tree"
 )
 
@@ -17,8 +18,12 @@ type site struct {
 // of its indices, down for some, both or neither.
 type pressure struct{ up, down bool }
 
-// pressures adds a variable of value zero to each kink, and differentiates the
-// hosts by those. It reports false if there is no kink.
+// justInside is how far into its epigraph a kink's pressure is read. Any value but zero rounds
+// it away, and its cube does not underflow. Case: -abs(x)^2 at 0, which has no pressure itself.
+const justInside = 1e-90
+
+// pressures adds a variable to each kink, and differentiates the hosts by those. It
+// reports false if there is no kink.
 func (l *lifter) pressures(hosts []host) (map[site]pressure, bool) {
 	var rows []autodiff.Family
 	sites := map[string]site{}
@@ -44,6 +49,11 @@ func (l *lifter) pressures(hosts []host) (map[site]pressure, bool) {
 	}
 	point := make([]float64, program.Dim())
 	copy(point, l.x)
+	for _, v := range program.Variables() {
+		if at, ok := sites[v.Name]; ok {
+			vec.Fill(point[v.Offset:v.Offset+v.Count], sense(at.kink)*justInside)
+		}
+	}
 	columns := make([]pressure, len(point))
 	jacobian := program.NewEvaluator(l.ctx, 1).Jacobian(point)
 	for family, k := range owners {
