@@ -228,18 +228,22 @@ func TestKnownAnswers(t *testing.T) {
 // Each of these is of a kind that the seeds above are too few to hold.
 func TestRareDisguises(t *testing.T) {
 	for seed, name := range map[int]string{
-		10350:  "outside a disc",       // flung far from an infeasible start
-		37736:  "exponential tail",     // the gradient underflows before the curvature
-		3692:   "tail under a curve",   // the slope and its rounding error cancel
-		59459:  "tail in a difference", // the curvature is rounding error
-		3853:   "saddle in a crease",   // the minima are far nearer than a guessed unit
-		400053: "tail in a difference", // one of many attempts misses the tail
-		400834: "outside a disc",       // far out and back, with f higher than on the way
-		404150: "tail on a parabola",   // a wild iterate has inflated the sizes
-		405904: "tail under a curve",   // earlier searches have spent the budget
-		406554: "saddle in a crease",   // the bound on rounding means nothing on a kink
-		408381: "level half-line",      // the barrier drifts, in a unit of 1e9
-		417488: "tail on a parabola",   // stiff directions pass for flat
+		10350:   "outside a disc",       // flung far from an infeasible start
+		37736:   "exponential tail",     // the gradient underflows before the curvature
+		3692:    "tail under a curve",   // the slope and its rounding error cancel
+		59459:   "tail in a difference", // the curvature is rounding error
+		3853:    "saddle in a crease",   // the minima are far nearer than a guessed unit
+		400053:  "tail in a difference", // one of many attempts misses the tail
+		400834:  "outside a disc",       // far out and back, with f higher than on the way
+		404150:  "tail on a parabola",   // a wild iterate has inflated the sizes
+		405904:  "tail under a curve",   // earlier searches have spent the budget
+		406554:  "saddle in a crease",   // the bound on rounding means nothing on a kink
+		408381:  "level half-line",      // the barrier drifts, in a unit of 1e9
+		417488:  "tail on a parabola",   // stiff directions pass for flat
+		2000450: "exponential tail",     // the first sample to rise is too far up to settle
+		2018283: "tail in a difference", // likewise
+		2002961: "tail on a hyperbola",  // a constant hides the gains, and the row is lost in x's last bits
+		2009133: "level circle",         // a start of 1 has inflated a size of 1e-9
 	} {
 		if r := try(t, shapes[slices.IndexFunc(shapes, func(s shape) bool { return s.name == name })], seed); r.isFalse {
 			t.Error(r.summary)

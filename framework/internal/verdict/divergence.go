@@ -129,7 +129,8 @@ func (d *Divergence) adrift() bool { return d.growth >= adriftGrowth }
 // TooFarForFeasibility reports whether x may pass for feasible only because it has grown, and
 // its tolerance with it. Case: far along x·y = 1, where y is lost in x's last bits.
 func (d *Divergence) TooFarForFeasibility(x []float64, found *Finding) bool {
-	if d.adrift() {
+	crept := d.growth >= quadraticGrowth && d.fading >= fadingDoublings // and did not just find its scale
+	if d.adrift() || crept {
 		return found.Violation > 0 || d.e.curvedRows()
 	}
 	return found.Violation > 0 && d.growth >= clearGrowth && !d.feasibleTo(x, Tight)

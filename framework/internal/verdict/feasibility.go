@@ -18,7 +18,7 @@ const (
 	// A variable within zeroBand times the floor is near zero. A row is missed only through
 	// such variables if putting them at zero leaves closedShare of its gap, or if that gap is
 	// under smallGap of its terms.
-	zeroBand, closedShare, smallGap = 1e4, 1e-3, 1e-4
+	zeroBand, closedShare, smallGap = 1e4, 1e-3, 1e-7
 )
 
 // placeRows decides which rows are met and which are active.

@@ -57,7 +57,8 @@ type line struct {
 	outcome
 	descended  bool
 	higher     *sample   // the first that is higher than the point, if any is
-	wall       bool      // that rise is of the valley's own floor
+	along      []float64 // the direction, scaled so that the step 1 is the variables' size
+	levelTo    float64   // the last step before that rise
 	levelAt    []float64 // if it is level all the way, a point past farStep
 	endless    bool      // it is level, and no bound ends it
 	overflowed bool      // it was level for as long as the numbers lasted
@@ -99,9 +100,10 @@ func (l *lineProbe) scan(v []float64, first float64) (seen line) {
 		}
 		trend := s.trend(best)
 		if trend > 0 {
-			seen.higher = s
+			seen.higher, seen.along = s, v
 			break
 		}
+		seen.levelTo = t
 		if trend < 0 {
 			best = s
 		} else if t > farthestLevel {
@@ -111,7 +113,6 @@ func (l *lineProbe) scan(v []float64, first float64) (seen line) {
 		}
 	}
 	at.tally.open = at.tally.open || seen.higher == nil || seen.higher.t > farStep
-	seen.wall = seen.higher != nil && l.onFloor(seen.higher) && !at.touchesBound(seen.higher.x)
 	level := seen.higher == nil && t > farthestLevel
 	if !level {
 		seen.levelAt = nil
@@ -120,20 +121,21 @@ func (l *lineProbe) scan(v []float64, first float64) (seen line) {
 		seen.endless = level && !at.endsAtBound(v)
 		return seen
 	}
-	return l.descent(best, seen.higher)
+	seen.outcome, seen.descended = l.descent(best, seen.higher)
+	return seen
 }
 
 // descent judges the lowest sample of a line.
-func (l *lineProbe) descent(best, higher *sample) line {
+func (l *lineProbe) descent(best, higher *sample) (out outcome, descended bool) {
 	short := l.relax && higher != nil && best.t <= shortStep
 	// Within the Tight tolerance of a minimum, f is at most (Tight·weight)² above it.
 	if leeway := float64(Tight) * l.at.weight; short && l.base.value-best.value <= leeway*leeway {
-		return line{higher: higher, wall: l.onFloor(higher)}
+		return outcome{}, false
 	}
 	if short && l.at.GTol == 0 && vec.NormInf(l.at.r) > 0 {
-		return line{outcome: outcome{better: best.x}, descended: true} // a flat minimum lies just beside the point
+		return outcome{better: best.x}, true // a flat minimum lies just beside the point
 	}
-	return line{outcome: outcome{class: Saddle, better: best.x}, descended: true}
+	return outcome{class: Saddle, better: best.x}, true
 }
 
 // baseSample returns the sample that the others are compared with. Where they settle

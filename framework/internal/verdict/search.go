@@ -265,7 +265,8 @@ func (l *lineProbe) searchFlat(concave []int) (seen flatSearch) {
 	}
 	var rises []rise
 	for v := range at.candidates(modes, concave) {
-		level, rose := false, false
+		var level bool
+		var rising *line
 		for _, v := range [][]float64{v, floats.ScaleTo(make([]float64, at.n), -1, v)} {
 			line := l.scan(v, 0)
 			if line.descended {
@@ -278,9 +279,11 @@ func (l *lineProbe) searchFlat(concave []int) (seen flatSearch) {
 				seen.levelAt = line.levelAt
 			}
 			seen.level, level = seen.level || line.endless, level || line.endless || line.overflowed
-			rose = rose || line.wall
+			if line.higher != nil {
+				rising = &line
+			}
 		}
-		seen.oneSided = seen.oneSided || rose && level
+		seen.oneSided = seen.oneSided || level && rising != nil && l.meetsWall(rising)
 	}
 	if len(modes) > 1 {
 		seen.outcome, seen.descended = l.searchSphere(rises)

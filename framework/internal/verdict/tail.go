@@ -29,6 +29,9 @@ const (
 	pace, fewestStrides, mostStrides, nearerZero = 0.2, 12, 60, 0.95
 	// clearRise is the multiple of the rounding error that a tail soon rises above.
 	clearRise = 100
+	// mostBisections place a wall's foot to a thousandth of the step. An exponential that has
+	// not underflowed rises by less than e over that.
+	mostBisections = 10
 	// mostNewtonSteps settle one stride, which is tried at up to mostShortenings lengths.
 	mostNewtonSteps, mostShortenings = 20, 3
 )
@@ -41,6 +44,29 @@ func (l *lineProbe) isPlateau(seen flatSearch) bool {
 		return true
 	}
 	return seen.levelAt != nil && (at.underflowed(at.x) || !seen.level && at.underflowed(seen.levelAt))
+}
+
+// meetsWall reports whether the valley's own floor rises along a line. A sample far up a
+// steep wall cannot settle, so then the wall's foot is sought by bisection.
+func (l *lineProbe) meetsWall(seen *line) bool {
+	if l.onFloor(seen.higher) {
+		return !l.at.touchesBound(seen.higher.x)
+	}
+	base, level, high := l.baseSample(), seen.levelTo, seen.higher.t
+	for range mostBisections {
+		s := l.probe(seen.along, (level+high)/2)
+		switch {
+		case s == nil:
+			return false
+		case s.value-base.value <= clearRise*(s.noise+base.noise):
+			level = s.t
+		case l.onFloor(s):
+			return !l.at.touchesBound(s.x)
+		default:
+			high = s.t
+		}
+	}
+	return false
 }
 
 // onFloor reports whether a sample's rise is the valley's, and not its own failure to settle.
