@@ -126,7 +126,7 @@ type Run interface {
 // A Task is what a method is asked to do: minimise f from Start, subject to
 // Lower ≤ x ≤ Upper and RowLower ≤ c(x) ≤ RowUpper. It must not be changed.
 type Task struct {
-	Start              []float64 // within the bounds; f and its gradient are finite there
+	Start              []float64 // within the bounds; f and the slopes of the free variables are finite there
 	Lower, Upper       []float64 // both nil if no variable has a bound; an open side is infinite
 	RowLower, RowUpper []float64 // equal for an equality; empty without constraints
 
