@@ -19,6 +19,9 @@ const (
 	mostPivots, blockPatience = 60, 3
 	// signNoise is the share of the largest slope below which a multiplier's sign is rounding error.
 	signNoise = 1e-14
+	// overwhelming is the ratio of a row's force to f's slope at which the Tight tolerance on
+	// that force is a hundredth of the slope.
+	overwhelming = 1e-2 / float64(Tight)
 )
 
 // estimateMultipliers finds the multipliers of the active constraints that leave the least
@@ -71,6 +74,26 @@ func (p *point) setResidual() {
 			p.z[i], p.r[i] = v, 0
 		}
 	}
+}
+
+// hasTrueMultipliers is false at a point that only meets Fritz John's conditions. There the rows
+// balance one another, with multipliers so large that the tolerance passes any slope. Dependent
+// rows allow large ones anywhere, so the least are tried. Case: r = (x-1)² with r ≥ 0, at x = 1.
+func (p *point) hasTrueMultipliers() bool {
+	var slope, force float64
+	for i, unit := range p.units() {
+		slope = max(slope, math.Abs(p.g[i])*unit)
+	}
+	for j, y := range p.y {
+		force = max(force, math.Abs(y)*rowNorm(p.jacobian, j, p.units()))
+	}
+	if force <= overwhelming*slope {
+		return true
+	}
+	least := *p
+	least.allowance = nil
+	least.estimateMultipliers(nil)
+	return least.nearlyStationary()
 }
 
 // A multiplierLSQ solves the sign-constrained least-squares problem for the

@@ -29,7 +29,8 @@ type kktTest struct {
 
 func (r reducedModel) testKKT() kktTest {
 	if !r.hessian.definite() {
-		return kktTest{holds: r.nearlyStationary()}
+		// Without multipliers all rests on the search, which only a small problem can afford in full.
+		return kktTest{holds: r.nearlyStationary() && (r.dense != nil || r.hasTrueMultipliers())}
 	}
 	step := r.newtonStep()
 	return kktTest{r.stepIsNegligible(step), step}

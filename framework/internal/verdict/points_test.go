@@ -196,6 +196,19 @@ func TestMultipliers(t *testing.T) {
 	}
 }
 
+// At x = 1 the row and the bound on r can cancel any slope, with a multiplier of 1e13.
+func TestHugeMultipliersMakeNoKKTPoint(t *testing.T) {
+	for f, want := range map[string]bool{"x + 0*sum(i=1..300, a[i])": false, "r + 0*sum(i=1..300, a[i])": true} {
+		e, x := fixed{f: f, rows: rows{"r == (x-1)^2"}, lower: v{0}}.examiner(t.Context(), t)
+		x[len(x)-1], e.Budget = 1+5e-14, nil // so that no search can make up for it
+		for _, tol := range []Tolerance{Tight, Loose} {
+			if found := e.Examine(x, v{1e13}, tol); found.Class.Solved() != want {
+				t.Errorf("%s, to %g: %v", f, tol, found.Class)
+			}
+		}
+	}
+}
+
 func TestTheBudgetIsForTheWholeRun(t *testing.T) {
 	valley := fixed{f: "(sum(i=1..150, x[i]^2) - 150)^2", x: v{1}}
 	e, x := valley.examiner(t.Context(), t)
