@@ -1,6 +1,8 @@
 package framework
 
 import (
+	"math"
+
 	"github.com/optd-go/optd/framework/internal/kinks"
 	"github.com/optd-go/optd/framework/internal/verdict"
 )
@@ -8,7 +10,20 @@ import (
 // A lifted is a model's smooth epigraph form; see package kinks.
 type lifted struct {
 	*kinks.Lifting
-	y []float64 // the multipliers that the last run on it reached
+	// Where the last run on it ended, and the verdict there.
+	end   []float64
+	found verdict.Finding
+}
+
+// endedAt reports whether the last run found a solution at a point. An epigraph variable
+// is there only to the tolerance.
+func (l *lifted) endedAt(point, size []float64) bool {
+	for i, v := range l.end {
+		if !(math.Abs(v-point[i]) <= float64(verdict.Tight)*size[i]) {
+			return false
+		}
+	}
+	return l.found.Class.Solved()
 }
 
 // lift returns the form that suits the neighbourhood of x, or nil.
@@ -34,7 +49,7 @@ func (r *run) minimizeLifted(l *lifted, x []float64, runner func(Run) error) err
 	sub.adoptSizes(l.Sizes(e, start, r.examiner.Sizes(x)))
 	err := r.follow(sub, runner)
 	if sub.reported && r.ctx.Err() == nil {
-		l.y, r.lifted = sub.finding(&sub.last).Y, l
+		l.end, l.found, r.lifted = sub.last.x, *sub.finding(&sub.last), l
 	}
 	return err
 }
@@ -54,7 +69,10 @@ func (r *run) examineLifted(x []float64, found verdict.Finding) verdict.Finding 
 	if found.Class == verdict.Optimal && !onKink {
 		return found
 	}
-	there := r.examineOn(l.Problem, point, l.y, l.Sizes(e, point, r.examiner.Sizes(x)))
+	there := l.found
+	if size := l.Sizes(e, point, r.examiner.Sizes(x)); !l.endedAt(point, size) {
+		there = r.examineOn(l.Problem, point, l.found.Y, size)
+	}
 	structure, _ := l.Program.Structure(r.ctx)
 	switch {
 	case there.Class.Solved() && found.Class == verdict.Optimal:
