@@ -199,8 +199,9 @@ func TestMultipliers(t *testing.T) {
 // At x = 1 the row and the bound on r can cancel any slope, with a multiplier of 1e13.
 func TestHugeMultipliersMakeNoKKTPoint(t *testing.T) {
 	for f, want := range map[string]bool{"x + 0*sum(i=1..300, a[i])": false, "r + 0*sum(i=1..300, a[i])": true} {
-		e, x := fixed{f: f, rows: rows{"r == (x-1)^2"}, lower: v{0}}.examiner(t.Context(), t)
-		x[len(x)-1], e.Budget = 1+5e-14, nil // so that no search can make up for it
+		e, start := fixed{f: f, rows: rows{"r == (x-1)^2"}, lower: v{0}, x: v{1}}.examiner(t.Context(), t)
+		x := slices.Concat(start[:300], v{0, 1 + 5e-14})
+		e.Budget = nil // so that no search can make up for it
 		for _, tol := range []Tolerance{Tight, Loose} {
 			if found := e.Examine(x, v{1e13}, tol); found.Class.Solved() != want {
 				t.Errorf("%s, to %g: %v", f, tol, found.Class)
