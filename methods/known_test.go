@@ -244,6 +244,8 @@ func TestRareDisguises(t *testing.T) {
 		2018283: "tail in a difference", // likewise
 		2002961: "tail on a hyperbola",  // a constant hides the gains, and the row is lost in x's last bits
 		2009133: "level circle",         // a start of 1 has inflated a size of 1e-9
+		5006098: "exponential tail",     // in a guessed unit, its wall passes for a kink
+		5009075: "saddle in a kink",     // the sizes are those of a wander around zero
 	} {
 		if r := try(t, shapes[slices.IndexFunc(shapes, func(s shape) bool { return s.name == name })], seed); r.isFalse {
 			t.Error(r.summary)

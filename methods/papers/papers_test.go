@@ -158,7 +158,7 @@ func TestEndings(t *testing.T) {
 		{q4, "cgm2 convert=shift", nil, framework.Optimal, ""},
 		{q1, "cgm2 convert=normal", nil, framework.Saddle, "stays a saddle"},
 		{"(x+y)^2 + x", "cgm2 convert=normal", nil, framework.Stalled, "least-squares"},
-		{"(x+y-1)^2", "cgm2", nil, framework.Stationary, ""},
+		{"(x+y-1)^2", "cgm2", nil, framework.Optimal, "other points may be as good"},
 		{large, "cgm2 convert=normal", nil, framework.Optimal, ""},
 		// Directions without curvature, exactly or to rounding.
 		{"x + y", "cgm2", nil, framework.Unbounded, "without limit"},

@@ -58,12 +58,12 @@ func (s *gradientSampler) classifyByDescent() outcome {
 			return outcome{class: Saddle, better: x}
 		case distance > goneBeyond && f <= s.f+s.noise:
 			return outcome{better: x}
-		case !(distance <= backWithin):
+		case distance <= backWithin || class == Plateau:
+		case s.underflowed(s.x) || f <= s.f+s.noise && s.underflowed(x):
+			class = Plateau
+		default:
 			class = Stationary
 		}
-	}
-	if class == Stationary && s.underflowed(s.x) {
-		class = Plateau
 	}
 	return outcome{class: class}
 }

@@ -89,16 +89,20 @@ func (l *lineProbe) scan(v []float64, first float64) (seen line) {
 	v = floats.ScaleTo(make([]float64, at.n), 1/reach, v)
 	base := l.baseSample()
 	best, t := base, max(first, l.near, l.shortestStep(v))
-	for ; t <= farthestLevel || best != base && t <= farthestDescent; t *= stepGrowth(t) {
+	stretch := at.stretch(v)
+	for ; t <= stretch*farthestLevel || best != base && t <= stretch*farthestDescent; t *= stepGrowth(t) {
 		s := l.probe(v, t)
 		if s == nil && best == base && l.dependentRows() && t < shortStep {
 			continue // dependent rows come apart only further out
 		}
 		if s == nil {
-			seen.overflowed = best == base && at.overflows(v, t) && !at.endsAtBound(v)
+			seen.overflowed = best == base && t <= farthestLevel && at.overflows(v, t) && !at.endsAtBound(v)
 			break
 		}
 		trend := s.trend(best)
+		if trend > 0 && best == base && t > farthestLevel {
+			break // so far out, only a descent is believed
+		}
 		if trend > 0 {
 			seen.higher, seen.along = s, v
 			break
@@ -106,7 +110,7 @@ func (l *lineProbe) scan(v []float64, first float64) (seen line) {
 		seen.levelTo = t
 		if trend < 0 {
 			best = s
-		} else if t > farthestLevel {
+		} else if t > stretch*farthestLevel {
 			break
 		} else if t > farStep && seen.levelAt == nil && !slices.Equal(s.x, at.x) {
 			seen.levelAt = s.x
@@ -123,6 +127,22 @@ func (l *lineProbe) scan(v []float64, first float64) (seen line) {
 	}
 	seen.outcome, seen.descended = l.descent(best, seen.higher)
 	return seen
+}
+
+// stretch returns how many times as far as usual a line is followed. Where the variables that
+// lead along it started at zero and have hardly left it, their sizes may be only a wander's. The
+// line then goes as far as if they were 1.
+func (r reducedModel) stretch(v []float64) float64 {
+	largest := 0.0
+	for i, unit := range r.units() {
+		if r.start[i] == 0 && math.Abs(v[i])*r.scale[i] > leadShare*unit {
+			largest = max(largest, unit)
+		}
+	}
+	if largest == 0 || largest >= atRest {
+		return 1
+	}
+	return 1 / largest
 }
 
 // descent judges the lowest sample of a line.
