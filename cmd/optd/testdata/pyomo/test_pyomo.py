@@ -71,7 +71,8 @@ class Answers(unittest.TestCase):
 
     def test_branches_and_kinks(self):
         m = model(3, 3)
-        m.f = pyo.Objective(expr=abs(m.x - 1) + m.x**2 / 4 + pyo.Expr_if(m.y >= 0, (m.y - 2)**2, 4 - m.y))
+        branch = pyo.Expr_if(m.y >= 0, (m.y - 2)**2, 4 - m.y)
+        m.f = pyo.Objective(expr=abs(m.x - 1) + m.x**2 / 4 + branch)
         self.check(m, [(m.x, 1), (m.y, 2)], [])
 
     def test_a_collocated_control_problem(self):
@@ -118,7 +119,8 @@ class Failures(unittest.TestCase):
         self.check(m, TerminationCondition.unbounded, 300, "unbounded")
 
     def test_a_limit(self):
-        self.check(rosenbrock(), TerminationCondition.maxIterations, 400, "cap of 2", options={"max_iter": 2})
+        m = rosenbrock()
+        self.check(m, TerminationCondition.maxIterations, 400, "cap of 2", options={"max_iter": 2})
 
     def test_integers_are_not_relaxed(self):
         m = rosenbrock()
