@@ -13,6 +13,7 @@ import (
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
+	"github.com/optd-go/optd/internal/function"
 	"github.com/optd-go/optd/internal/text/natural"
 	"github.com/optd-go/optd/internal/text/phrase"
 	"github.com/optd-go/optd/internal/tree"
@@ -268,14 +269,10 @@ func uncancelled(formula, variable *expr.Node) *expr.Node {
 		case n.Op == expr.Add, n.Op == expr.Mul:
 			return tree.WithArgs(n, args)
 		case n.Op == expr.Div:
-			return tree.Apply(expr.Div, args[0], absolute(n.Args[1]))
+			return tree.Apply(expr.Div, args[0], tree.Call(function.Abs, n.Args[1]))
 		}
-		return absolute(n)
+		return tree.Call(function.Abs, n)
 	}).Of(formula, nil)
-}
-
-func absolute(n *expr.Node) *expr.Node {
-	return &expr.Node{Op: expr.Call, Name: "abs", Args: []*expr.Node{n}}
 }
 
 // crossing returns the error that names the tightest bounds on variable i.

@@ -13,9 +13,9 @@ import (
 type lazyForm = atomic.Pointer[convexity.Form]
 
 // convexForm returns what the formulas alone prove about the problem. That is
-// nothing for a Function, for the smooth form of a model with kinks, or if ctx ends first.
+// nothing for a Function, or if ctx ends first.
 func (m *Model) convexForm(ctx context.Context) convexity.Form {
-	if m.problem.Function != nil || m.form == nil {
+	if m.problem.Function != nil {
 		return convexity.Form{}
 	}
 	if known := m.form.Load(); known != nil {

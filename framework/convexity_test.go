@@ -3,7 +3,6 @@ package framework_test
 import (
 	"context"
 	"fmt"
-	"strings"
 	"sync"
 	"testing"
 
@@ -26,11 +25,8 @@ var formParams = framework.Values{
 
 // problemOf reads "[max] objective; constraint; …".
 func problemOf(text string) framework.Problem {
-	parts := strings.Split(text, ";")
-	p := framework.Problem{Minimize: parts[0], SubjectTo: parts[1:], Params: formParams}
-	if formula, ok := strings.CutPrefix(parts[0], "max "); ok {
-		p.Minimize, p.Maximize = "", formula
-	}
+	p := written(text)
+	p.Params = formParams
 	return p
 }
 

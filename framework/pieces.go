@@ -57,11 +57,11 @@ const (
 
 // minimizePieces solves the piece on which an attempt was held up, and then any lower
 // one that the verdict points to.
-func (r *run) minimizePieces(method Method, s *station) (err error) {
+func (r *run) minimizePieces(s *station) (err error) {
 	solver := pieces.Solver{HandlesRows: r.info.Handles&HandlesConstraints != 0}
 	solver.Minimize = func(f *pieces.Form) (end []float64, solved bool) {
 		if err == nil {
-			end, solved, err = r.minimizePiece(method, f)
+			end, solved, err = r.minimizePiece(f)
 		}
 		return end, solved
 	}
@@ -97,7 +97,7 @@ func (s *station) gains(other *station, noise float64) bool {
 }
 
 // minimizePiece returns where a method ends on a form, or nil if the run or the method is spent.
-func (r *run) minimizePiece(method Method, f *pieces.Form) (end []float64, solved bool, err error) {
+func (r *run) minimizePiece(f *pieces.Form) (end []float64, solved bool, err error) {
 	sub := r.subrun(f.Problem.Problem, f.X)
 	if sub == nil || r.ending.cutShort() || sub.begin() != nil {
 		return nil, false, nil
@@ -106,7 +106,7 @@ func (r *run) minimizePiece(method Method, f *pieces.Form) (end []float64, solve
 		sub.task.MaxIter /= guessShare
 	}
 	sub.adoptSizes(f.Size)
-	err = r.follow(sub, func(run Run) error { return runMethod(run, method) })
+	err = r.follow(sub, r.runOn)
 	if err != nil || !sub.reported || sub.iterations >= sub.task.MaxIter {
 		return nil, false, err
 	}

@@ -124,7 +124,7 @@ func (r *run) execute(method Method) (result *Result, err error) {
 		return nil, err
 	}
 	if r.ctx.Err() == nil {
-		err = errors.Join(r.minimize(method), r.fault)
+		err = errors.Join(r.minimize(), r.fault)
 	}
 	if unsuitable, ok := errors.AsType[*UnsuitableError](err); ok && r.iterations == 0 {
 		return nil, unsuitable
@@ -173,7 +173,7 @@ func (r *run) setUpVerdict(origin []float64, f float64) {
 	r.counter.sawPole = false
 }
 
-// form returns what the formulas alone prove.
+// form returns what the formulas alone prove. It is not sought for a derived problem or a trial.
 func (r *run) form() convexity.Form {
 	if r.parent != nil {
 		return convexity.Form{}

@@ -4,7 +4,7 @@ import "github.com/optd-go/optd/framework/internal/verdict"
 
 // status is the one place that sets a Status. The point's class comes first, and then how
 // the run came to it.
-func (r *run) status(s *station) (st Status) {
+func (r *run) status(s *station) Status {
 	switch r.ending {
 	case panicked:
 		return Stalled

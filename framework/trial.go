@@ -20,7 +20,7 @@ func (r *run) try(t verdict.Trial) {
 		}
 	}}
 	if sub.begin() == nil {
-		_ = runMethod(sub, r.method) // a trial that fails has found nothing
+		_ = r.runOn(sub) // a trial that fails has found nothing
 	}
 	r.counter.add(sub.counter.total())
 }

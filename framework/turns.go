@@ -11,24 +11,24 @@ import (
 // minimize runs the method, on the problem and on the smooth ones that are derived from it.
 // An attempt that is held up at a site hands over to the pieces there at once, since a
 // method's other attempts would mostly end likewise. It gets them if the pieces fail.
-func (r *run) minimize(method Method) error {
-	w := &watch{method: method, parent: r, due: firstLook}
+func (r *run) minimize() error {
+	w := &watch{parent: r, due: firstLook}
 	if err := r.alternate(r.task.Start, w.run, func() bool { return w.handedOver }); err != nil || r.finished() {
 		return err
 	}
 	if w.handedOver {
-		if err := r.minimizePieces(method, &r.last); err != nil || r.finished() {
+		if err := r.minimizePieces(&r.last); err != nil || r.finished() {
 			return err
 		}
 		if r.finding(r.bestStation()).Class == verdict.Jump {
 			return nil
 		}
-		if err := r.resume(method); err != nil || r.finished() {
+		if err := r.resume(); err != nil || r.finished() {
 			return err
 		}
 	}
 	if best := r.bestStation(); r.heldUp(best) {
-		return r.minimizePieces(method, best)
+		return r.minimizePieces(best)
 	}
 	return nil
 }
@@ -38,13 +38,16 @@ func (r *run) minimize(method Method) error {
 const mostRepeated = 300
 
 // resume runs the method again, undisturbed.
-func (r *run) resume(method Method) error {
+func (r *run) resume() error {
 	x := r.task.Start
 	if len(x) > mostRepeated {
 		x = slices.Clone(r.bestStation().x)
 	}
-	return r.alternate(x, func(run Run) error { return runMethod(run, method) }, func() bool { return false })
+	return r.alternate(x, r.runOn, func() bool { return false })
 }
+
+// runOn runs the method on the run itself, or on a view or a subrun of it.
+func (r *run) runOn(run Run) error { return runMethod(run, r.method) }
 
 // mostTurns is how often the lifted form and the problem itself each get a turn.
 const mostTurns = 3
@@ -107,7 +110,6 @@ func (r *run) bestStation() *station {
 // new attempt after one that was held up at a site, or lingers at one.
 type watch struct {
 	Run
-	method     Method
 	parent     *run
 	ctx        context.Context
 	cancel     context.CancelFunc
@@ -120,7 +122,7 @@ func (w *watch) run(run Run) error {
 	w.Run, w.started = run, false
 	w.ctx, w.cancel = context.WithCancel(run.Context())
 	defer w.cancel()
-	err := runMethod(w, w.method)
+	err := w.parent.runOn(w)
 	if w.handedOver && errors.Is(err, context.Canceled) {
 		return nil
 	}

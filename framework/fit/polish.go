@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/linalg/lsq"
 )
 
@@ -58,10 +59,9 @@ func (f *fitter) polish(ctx context.Context, x []float64) []float64 {
 func (s *screen) backtrack(from candidate, step []float64) (_ candidate, ok bool) {
 	x := make([]float64, len(step))
 	for share := 1.0; share >= leastStep; share /= 2 {
-		for j, v := range from.x {
-			if x[j] = v + share*step[j]; s.lower != nil {
-				x[j] = min(max(x[j], s.lower[j]), s.upper[j])
-			}
+		vec.Axpy(x, share, step, from.x)
+		if s.lower != nil {
+			vec.Clamp(x, x, s.lower, s.upper)
 		}
 		if misfit := s.score(x); misfit < from.misfit {
 			return candidate{x: x, misfit: misfit}, true

@@ -21,6 +21,11 @@ func Name(name string) *expr.Node { return &expr.Node{Op: expr.Name, Name: name}
 // Apply returns op of args.
 func Apply(op expr.Op, args ...*expr.Node) *expr.Node { return &expr.Node{Op: op, Args: args} }
 
+// Call returns a named function of args.
+func Call(f function.ID, args ...*expr.Node) *expr.Node {
+	return &expr.Node{Op: expr.Call, Name: f.Row().Name, Args: args}
+}
+
 // Difference returns a - b. It allocates once, since a model has one for each row.
 func Difference(a, b *expr.Node) *expr.Node {
 	d := new(struct {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/internal/function"
 	"github.com/optd-go/optd/internal/text/natural"
 	"github.com/optd-go/optd/internal/tree"
 )
@@ -239,7 +240,7 @@ func (w *writer) writeProduct(coefficient *big.Rat, factors []*term, powers []*b
 	for _, k := range order {
 		base, power := w.write(factors[k]), new(big.Rat).Abs(powers[k])
 		if power.Cmp(big.NewRat(1, 2)) == 0 {
-			base = &expr.Node{Op: expr.Call, Name: "sqrt", Args: []*expr.Node{base}}
+			base = tree.Call(function.Sqrt, base)
 		} else if !is(power, 1) {
 			base = tree.Apply(expr.Pow, base, w.writeProduct(power, nil, nil))
 		}

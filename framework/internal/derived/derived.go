@@ -88,10 +88,7 @@ func NewBuilder(ctx context.Context, p *Problem) *Builder {
 	b.System.Rows, b.System.Params = slices.Clone(p.System.Rows), map[string]autodiff.Array{}
 	maps.Copy(b.System.Params, p.System.Params)
 	// A variable stays one even if it is only in a part that is replaced.
-	b.System.Mentioned = slices.Concat(p.System.Mentioned, p.System.Rows)
-	if p.System.Objective != nil {
-		b.System.Mentioned = append(b.System.Mentioned, autodiff.Family{Body: p.System.Objective})
-	}
+	b.System.Mentioned = slices.Concat(p.System.Mentioned, Formulas(&p.System))
 	return b
 }
 

@@ -6,6 +6,7 @@ import (
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework/internal/derived"
+	"github.com/optd-go/optd/internal/function"
 	"github.com/optd-go/optd/internal/tree"
 )
 
@@ -56,7 +57,7 @@ func (f *Form) unsquared(tol float64) *Form {
 		row, last := &b.System.Rows[c.families[k]], len(site.components)-1
 		t := site.components[last].scope.Total(site.components[last].value, len(row.For))
 		magnitude := tree.Apply(expr.If, tree.Apply(expr.GreaterEqual, t, tree.Number(0)), t, tree.Apply(expr.Neg, t))
-		gap := tree.Difference(squareRoot(sumOfSquares(slices.Clip(site.components[:last]), len(row.For))), magnitude)
+		gap := tree.Difference(tree.Call(function.Sqrt, sumOfSquares(slices.Clip(site.components[:last]), len(row.For))), magnitude)
 		body := tree.Apply(expr.Mul, tree.Number(f.Sense(c.families[k])), gap)
 		*row = autodiff.Family{For: row.For, Body: choose(b, c.gauge, site.family, row.For, func(j int) bool { return marks[j] }, body, row.Body)}
 	}

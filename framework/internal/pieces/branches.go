@@ -121,9 +121,9 @@ func (p *Problem) findBranches() *branches {
 	var rows []autodiff.Family
 	var variables []*expr.Node
 	all.tangled = rewriteBranches(b, func(_ int, site branch, u *expr.Node) *expr.Node {
-		forced, natural := b.NewVariable(site.scope.Ranges), &expr.Node{Op: expr.Call, Name: "sign", Args: []*expr.Node{u}}
+		forced, natural := b.NewVariable(site.scope.Ranges), tree.Call(function.Sign, u)
 		if hasSteps(site.node) {
-			natural.Name = "floor"
+			natural = tree.Call(function.Floor, u)
 		}
 		all.sites, rows, variables = append(all.sites, site), append(rows, site.scope.Family(u, absent)), append(variables, forced)
 		return tree.Apply(expr.If, tree.Apply(expr.Equal, forced, tree.Number(unforced)), natural, forced)

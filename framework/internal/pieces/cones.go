@@ -216,7 +216,7 @@ func (f *Form) pin(marks []bool, rays map[int]float64) *Form {
 			}
 			added = append(added, addRows(b, c.gauge, family, u.scope.Ranges, marked, body)...)
 		}
-		return choose(b, c.gauge, site.family, ranges, marked, t, squareRoot(sumOfSquares(site.components, len(ranges))))
+		return choose(b, c.gauge, site.family, ranges, marked, t, tree.Call(function.Sqrt, sumOfSquares(site.components, len(ranges))))
 	})
 	g := f.derive(b.Problem())
 	if g == nil {

@@ -200,7 +200,7 @@ func (d *dual) residual(r, y []float64) (square float64) {
 	copy(r, d.g)
 	d.jacobian.AddMulTrans(r, y)
 	for i, v := range r {
-		if d.found.AtBound != nil && holds(d.found.AtBound[i], -v) {
+		if d.found.Resists(i, -v) {
 			v = 0
 		}
 		r[i] = v * d.metric[i]
@@ -208,9 +208,6 @@ func (d *dual) residual(r, y []float64) (square float64) {
 	}
 	return square
 }
-
-// holds reports whether a side, as in [verdict.Finding.AtBound], resists a push.
-func holds(side int8, push float64) bool { return side == 2 || float64(side)*push > 0 }
 
 func (d *dual) project(y []float64, aperture float64) {
 	for j, c := range d.c {

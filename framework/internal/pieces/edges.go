@@ -1,6 +1,7 @@
 package pieces
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -76,6 +77,20 @@ func (p *Problem) findEdges() *edges {
 	return e
 }
 
+// instances yields the gauge's row for the u of each instance, with its site.
+func (e *edges) instances() iter.Seq2[int, edge] {
+	return func(yield func(int, edge) bool) {
+		for k, site := range e.sites {
+			first, count := e.gauge.FamilyRows(k)
+			for j := first; j < first+count; j++ {
+				if !yield(j, site) {
+					return
+				}
+			}
+		}
+	}
+}
+
 // An edgeReading is the state of the instances of the edges at a point.
 type edgeReading struct {
 	u, power []float64
@@ -87,16 +102,13 @@ func (e *edges) read(p *probe, tol float64) edgeReading {
 	values := p.values(p.X)
 	count := len(values) / 2
 	r := edgeReading{u: values[:count], power: values[count:], end: slices.Repeat([]float64{math.NaN()}, 2*count)}
-	for k, site := range e.sites {
-		first, passes := e.gauge.FamilyRows(k)
-		for j := first; j < first+passes; j++ {
-			switch domain := site.id.Row().Domain; {
-			case !(r.power[j] > 0) || r.power[j] == math.Floor(r.power[j]) || !ieee.Finite(r.u[j]):
-			case domain.Upper-r.u[j] < r.u[j]-domain.Lower:
-				r.end[j] = domain.Upper
-			default:
-				r.end[j] = domain.Lower
-			}
+	for j, site := range e.instances() {
+		switch domain := site.id.Row().Domain; {
+		case !(r.power[j] > 0) || r.power[j] == math.Floor(r.power[j]) || !ieee.Finite(r.u[j]):
+		case domain.Upper-r.u[j] < r.u[j]-domain.Lower:
+			r.end[j] = domain.Upper
+		default:
+			r.end[j] = domain.Lower
 		}
 	}
 	r.near = p.near(tol, func(j int, u float64) float64 { return math.Abs(u - r.end[j]) })
@@ -110,23 +122,24 @@ func (f *Form) onEdge(tol float64) bool {
 
 // onUnstatedEdge is onEdge for those that the bounds do not keep a method from crossing.
 func (f *Form) onUnstatedEdge(tol float64) bool {
-	if !f.onEdge(tol) {
+	e := f.edges()
+	if e == nil {
 		return false
 	}
-	e := f.edges()
 	p := f.newProbe(e.gauge)
-	r, jacobian := e.read(p, tol), p.e.Jacobian(f.X)
-	for k, site := range e.sites {
-		first, count := e.gauge.FamilyRows(k)
-		for j := first; j < first+count; j++ {
-			outwards := 1.0
-			if r.end[j] == site.id.Row().Domain.Lower {
-				outwards = -1
-			}
-			index, slopes := p.row(jacobian, j)
-			if r.near[j] && f.room(index, slopes, outwards) > 2*math.Abs(r.u[j]-r.end[j]) {
-				return true
-			}
+	r := e.read(p, tol)
+	if !slices.Contains(r.near, true) {
+		return false
+	}
+	jacobian := p.e.Jacobian(f.X)
+	for j, site := range e.instances() {
+		outwards := 1.0
+		if r.end[j] == site.id.Row().Domain.Lower {
+			outwards = -1
+		}
+		index, slopes := p.row(jacobian, j)
+		if r.near[j] && f.room(index, slopes, outwards) > 2*math.Abs(r.u[j]-r.end[j]) {
+			return true
 		}
 	}
 	return false
@@ -228,15 +241,12 @@ func (f *Form) onto(x []float64) []float64 {
 	p := f.at(x).newProbe(e.gauge)
 	r := e.read(p, tolerance)
 	var ends, domains []target
-	for k, site := range e.sites {
-		first, count := e.gauge.FamilyRows(k)
-		for j := first; j < first+count; j++ {
-			if r.near[j] {
-				ends = append(ends, target{j, r.end[j], r.end[j]})
-			}
-			if domain := site.id.Row().Domain; !math.IsNaN(r.end[j]) {
-				domains = append(domains, target{j, domain.Lower, domain.Upper})
-			}
+	for j, site := range e.instances() {
+		if r.near[j] {
+			ends = append(ends, target{j, r.end[j], r.end[j]})
+		}
+		if domain := site.id.Row().Domain; !math.IsNaN(r.end[j]) {
+			domains = append(domains, target{j, domain.Lower, domain.Upper})
 		}
 	}
 	if len(ends) > 0 {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/optd-go/optd/expr"
 	"github.com/optd-go/optd/framework/internal/derived"
+	"github.com/optd-go/optd/internal/function"
 	"github.com/optd-go/optd/internal/tree"
 )
 
@@ -58,7 +59,7 @@ func (f *Form) rounded(span []float64, part float64, byRows bool) *Form {
 		first, count := c.gauge.FamilyRows(site.family)
 		radius := b.Lookup(mu[first:first+count], b.Ordinal(ranges))
 		square := tree.Apply(expr.Add, sumOfSquares(site.components, len(ranges)), tree.Apply(expr.Mul, radius, radius))
-		root := squareRoot(square)
+		root := tree.Call(function.Sqrt, square)
 		if byRows {
 			root = b.NewVariable(ranges)
 			roots[site.family] = root

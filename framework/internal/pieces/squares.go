@@ -134,13 +134,9 @@ func (r *squareReader) same(a, b *expr.Node) bool {
 
 func (r *squareReader) add(base *expr.Node, s derived.Scope, w weight) {
 	if len(w.factors) > 0 {
-		base = tree.Apply(expr.Mul, squareRoot(tree.Apply(expr.Mul, w.factors...)), base)
+		base = tree.Apply(expr.Mul, tree.Call(function.Sqrt, tree.Apply(expr.Mul, w.factors...)), base)
 	}
 	r.components = append(r.components, component{base, s, w.negative})
-}
-
-func squareRoot(n *expr.Node) *expr.Node {
-	return &expr.Node{Op: expr.Call, Name: "sqrt", Args: []*expr.Node{n}}
 }
 
 // sumOfSquares puts components together again, inside the given number of their loops.

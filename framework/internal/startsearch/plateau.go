@@ -76,10 +76,7 @@ func (l logarithms) expand(n *expr.Node) *expr.Node {
 		}
 		return tree.Apply(expr.Add, terms...)
 	}
-	call := func(name string, a *expr.Node) *expr.Node {
-		return &expr.Node{Op: expr.Call, Name: name, Args: []*expr.Node{a}}
-	}
-	return call("log", call("abs", n))
+	return tree.Call(function.Log, tree.Call(function.Abs, n))
 }
 
 const (

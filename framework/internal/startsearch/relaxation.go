@@ -2,9 +2,11 @@ package startsearch
 
 import (
 	"math"
+	"slices"
 
 	"github.com/optd-go/optd/autodiff"
 	"github.com/optd-go/optd/expr"
+	"github.com/optd-go/optd/framework/internal/derived"
 	"github.com/optd-go/optd/internal/compute/ieee"
 	"github.com/optd-go/optd/internal/compute/vec"
 	"github.com/optd-go/optd/internal/function"
@@ -66,10 +68,7 @@ func domainOf(n *expr.Node) (argument *expr.Node, lower, upper float64) {
 func (s *search) compile(system autodiff.System) *autodiff.Evaluator {
 	whole := s.System
 	system.Params, system.Free = whole.Params, whole.Free
-	system.Mentioned = append(append(system.Mentioned, whole.Mentioned...), whole.Rows...)
-	if whole.Objective != nil {
-		system.Mentioned = append(system.Mentioned, autodiff.Family{Body: whole.Objective})
-	}
+	system.Mentioned = slices.Concat(whole.Mentioned, derived.Formulas(&whole))
 	program, err := autodiff.Compile(s.ctx, system)
 	if err != nil || program.Dim() != len(s.Start) {
 		return nil

@@ -53,6 +53,11 @@ type Finding struct {
 // out, rounding makes any valley so.
 func (f *Finding) Degenerate() bool { return f.Class == Stationary || f.Class == Optimal && f.Convex }
 
+// Resists reports whether an active bound keeps variable i from following a push.
+func (f *Finding) Resists(i int, push float64) bool {
+	return f.AtBound != nil && presses(f.AtBound[i], push)
+}
+
 // Restrict keeps only the first n variables and m rows of a finding.
 func (f *Finding) Restrict(n, m int) {
 	f.Y, f.ActiveRows, f.Curvature = f.Y[:m], f.ActiveRows[:m], nil
